@@ -1,0 +1,1 @@
+"""Bytes in; typed arrays, rejected records and signs of life out."""

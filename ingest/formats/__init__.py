@@ -1,0 +1,1 @@
+"""Feed formats, one module each, behind one table of formats."""

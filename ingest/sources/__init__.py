@@ -1,0 +1,1 @@
+"""Workers that fetch or receive feeds."""

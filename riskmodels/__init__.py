@@ -1,0 +1,1 @@
+"""The science: no clock, files, network or settings."""

@@ -1,0 +1,16 @@
+"""What a utility's fault record changes in the model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True)
+class Calibration:
+    """Long-term figures that replace the defaults. Whatever is missing keeps its default."""
+
+    # Circuit id → cause → faults a year. For lightning it rescales the circuit's flashover tables.
+    faults_per_year: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    # Contingency id of a shared-tower pair → cause → β on its shared segments.
+    beta: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    # Contingency id of a corridor → fires a year that take all its circuits.
+    corridor_faults_per_year: Mapping[str, float] = field(default_factory=dict)

@@ -1,0 +1,9 @@
+"""The causes of line faults, and their shares where a utility gives no record of its own."""
+
+from collections.abc import Mapping
+
+CAUSES = ("lightning", "fire", "storks", "pollution", "other")
+
+# Portuguese transmission faults of 2001 to 2008 (de Almeida, Pestana and Maciel Barbosa, Table I).
+# "other" joins their unknown (7%) and other (15%) causes.
+FAULT_SHARES: Mapping[str, float] = {"lightning": 0.24, "fire": 0.25, "storks": 0.18, "pollution": 0.11, "other": 0.22}

@@ -1,0 +1,1 @@
+"""The contingency lists, the β-factor model and probabilities."""

@@ -1,0 +1,1 @@
+"""Offline lightning physics that ends in flashover tables."""

@@ -1,0 +1,1 @@
+"""Circuits, their segments, shared towers and corridors."""

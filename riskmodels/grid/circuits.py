@@ -1,0 +1,60 @@
+"""The grid as a user describes it."""
+
+from dataclasses import dataclass
+
+from shapely import MultiLineString
+from shapely.geometry.base import BaseGeometry
+
+
+@dataclass(frozen=True, slots=True)
+class Circuit:
+    """What trips as one. None leaves a property to its default, which is then reported as assumed."""
+
+    id: str
+    voltage_kv: float
+    route: MultiLineString  # longitude and latitude
+    name: str = ""
+    length_km: float | None = None
+    underground: bool = False
+    elements: tuple[str, ...] = ()  # its branches in the network model; empty stands for the circuit's own id
+    shares_towers_with: tuple[str, ...] | None = None  # () says that it shares with none
+    tower_type: str | None = None
+    footing_resistance_ohm: float | None = None
+    soil_resistivity_ohm_m: float | None = None
+
+    @property
+    def branches(self) -> tuple[str, ...]:
+        """Return the ids of its branches in the network model."""
+        return self.elements or (self.id,)
+
+
+@dataclass(frozen=True, slots=True)
+class WindFarm:
+    """Equal turbines around one point."""
+
+    id: str
+    longitude_deg: float
+    latitude_deg: float
+    hub_height_m: float
+    blade_length_m: float
+    turbines: int = 1
+    name: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Municipality:
+    """An area for which a fire index is published."""
+
+    code: str
+    name: str
+    area: BaseGeometry  # longitude and latitude
+
+
+@dataclass(frozen=True, slots=True)
+class GridDescription:
+    """The contents of a grid file, with unique ids and valid properties."""
+
+    circuits: tuple[Circuit, ...]
+    wind_farms: tuple[WindFarm, ...] = ()
+    warnings: tuple[str, ...] = ()  # what the reader left out or had to assume
+    simulated: bool = False  # the file says `"simulated": true`

@@ -1,0 +1,1 @@
+"""Observations in, a failure rate per segment out."""

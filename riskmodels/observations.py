@@ -1,0 +1,161 @@
+"""What the feeds report, as tables of arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskmodels.columns import Flags, Floats, Records, Texts, Times
+
+Singles = NDArray[np.float32]
+Layout = Mapping[str, tuple[str, object]]
+
+_TIME = ("datetime64[ns]", None)
+_DEGREES = ("float64", None)
+_SINGLE = ("float32", np.nan)
+_TEXT = ("object", "")
+_FLAG = ("bool", False)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Strokes(Records):
+    """Detected strokes and cloud pulses."""
+
+    latitude_deg: Floats
+    longitude_deg: Floats
+    peak_current_ka: Singles  # signed; NaN where the network gives none
+    in_cloud: Flags
+    semi_major_km: Singles  # the 50% error ellipse; NaN where the network gives none
+    semi_minor_km: Singles
+    ellipse_bearing_deg: Singles  # of the major axis, clockwise from north
+
+    IDENTITY: ClassVar = ("time", "latitude_deg", "longitude_deg", "peak_current_ka")
+    LAYOUT: ClassVar[Layout] = {
+        "time": _TIME,
+        "latitude_deg": _DEGREES,
+        "longitude_deg": _DEGREES,
+        "peak_current_ka": _SINGLE,
+        "in_cloud": _FLAG,
+        "semi_major_km": _SINGLE,
+        "semi_minor_km": _SINGLE,
+        "ellipse_bearing_deg": _SINGLE,
+    }
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Fires(Records):
+    """Sightings of fire: satellite pixels, and reports from the ground with or without a perimeter."""
+
+    latitude_deg: Floats
+    longitude_deg: Floats
+    pixel_km: Singles  # side of a square as large as the pixel; NaN marks a report from the ground
+    power_mw: Singles  # fire radiative power; NaN where none is given
+    confidence: Singles  # 0 to 1; NaN where none is given
+    static: Flags  # the publisher says that it is no vegetation fire
+    incident: Texts  # joins the reports of one incident, of which the latest counts; "" for none
+    closed: Flags  # the report says that the incident is over or false
+    perimeter_wkt: Texts  # polygon in longitude and latitude; "" for none
+
+    IDENTITY: ClassVar = ("time", "latitude_deg", "longitude_deg", "power_mw", "incident", "closed", "perimeter_wkt")
+    LAYOUT: ClassVar[Layout] = {
+        "time": _TIME,
+        "latitude_deg": _DEGREES,
+        "longitude_deg": _DEGREES,
+        "pixel_km": _SINGLE,
+        "power_mw": _SINGLE,
+        "confidence": _SINGLE,
+        "static": _FLAG,
+        "incident": _TEXT,
+        "closed": _FLAG,
+        "perimeter_wkt": _TEXT,
+    }
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FireIndex(Records):
+    """The fire danger class of each municipality, for the day that starts at `time`."""
+
+    municipality: Texts
+    level: NDArray[np.int8]  # 1 (low) to 5 (extreme)
+    issued: Times  # of several forecasts for one day, the one issued last counts
+
+    IDENTITY: ClassVar = ("time", "municipality", "issued", "level")
+    LAYOUT: ClassVar[Layout] = {
+        "time": _TIME,
+        "municipality": ("object", None),
+        "level": ("int8", None),
+        "issued": _TIME,
+    }
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Weather(Records):
+    """Hourly weather at stations or model points. NaN marks a missing value."""
+
+    latitude_deg: Floats
+    longitude_deg: Floats
+    temperature_c: Singles
+    humidity_percent: Singles
+    wind_speed_m_s: Singles
+    wind_from_deg: Singles  # clockwise from north
+    rain_mm: Singles  # in the hour that ends at `time`
+
+    LAYOUT: ClassVar[Layout] = {
+        "time": _TIME,
+        "latitude_deg": _DEGREES,
+        "longitude_deg": _DEGREES,
+        "temperature_c": _SINGLE,
+        "humidity_percent": _SINGLE,
+        "wind_speed_m_s": _SINGLE,
+        "wind_from_deg": _SINGLE,
+        "rain_mm": _SINGLE,
+    }
+    IDENTITY: ClassVar = tuple(LAYOUT)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Faults(Records):
+    """Outages in a utility's record. `time` is when the circuit went out."""
+
+    circuit: Texts  # the record's own id or name for it
+    cause: Texts  # one of riskmodels.causes.CAUSES
+    automatic: Flags  # tripped by protection, not switched out
+    restored: Times  # NaT where unknown or still out
+    voltage_kv: Singles
+    length_km: Singles
+    outage: Texts  # the record's own id for the outage, which rows for taps and sections repeat; "" for none
+
+    IDENTITY: ClassVar = ("time", "circuit", "outage")
+    LAYOUT: ClassVar[Layout] = {
+        "time": _TIME,
+        "circuit": ("object", None),
+        "cause": ("object", "other"),
+        "automatic": ("bool", True),
+        "restored": ("datetime64[ns]", "NaT"),
+        "voltage_kv": _SINGLE,
+        "length_km": _SINGLE,
+        "outage": _TEXT,
+    }
+
+
+RECORD_TYPES: Mapping[str, type[Records]] = {
+    "lightning": Strokes,
+    "fires": Fires,
+    "fire-index": FireIndex,
+    "weather": Weather,
+    "faults": Faults,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Observations:
+    """Everything that had arrived by some moment."""
+
+    strokes: Strokes = field(default_factory=Strokes.empty)
+    fires: Fires = field(default_factory=Fires.empty)
+    fire_index: FireIndex = field(default_factory=FireIndex.empty)
+    weather: Weather = field(default_factory=Weather.empty)
+    # Each feed's last sign of life, by kind. A kind that is missing has no feed; None is a feed never yet heard.
+    last_seen: Mapping[str, np.datetime64 | None] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""What a contingency would do to the network, by power flow."""

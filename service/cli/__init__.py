@@ -1,0 +1,1 @@
+"""The faultcast command, one module per subcommand."""
