@@ -1,0 +1,1 @@
+"""Recent strokes to the ground-flash density of the next hour."""
