@@ -1,0 +1,146 @@
+"""From the bytes of a file to its text or JSON, within the limits."""
+
+import codecs
+import gzip
+import io
+import json
+import zlib
+
+import numpy as np
+
+from ingest.limits import DEFAULT_LIMITS, MEGABYTE, Limits
+from riskmodels.errors import InputError
+
+_GZIP_MAGIC = b"\x1f\x8b"
+# A gzipped file that a web server compresses again comes in two layers.
+_GZIP_LAYERS = 2
+_CHUNK_BYTES = 1 << 20
+# UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FILES = (
+    (b"PK\x03\x04", "a zip archive. Unpack it, or compress the file with gzip"),
+    (b"\xd0\xcf\x11\xe0", "an old or password-protected Office file. Save it as xlsx or CSV"),
+    (b"%PDF", "a PDF document. Export the data as CSV"),
+    (b"PAR1", "a Parquet file. Export the data as CSV"),
+    (b"\x89HDF", "an HDF5 or NetCDF file. Export the data as CSV"),
+    (b"\xfd7zXZ", "an xz archive. Unpack it, or compress the file with gzip"),
+    (b"BZh9", "a bzip2 archive. Unpack it, or compress the file with gzip"),
+)
+_NOT_JSON_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}\n'))
+
+
+def decompress(data: bytes, name: str, limits: Limits = DEFAULT_LIMITS) -> bytes:
+    """Return the content of a file, unpacked if it is gzipped. A file past the size limits is refused."""
+    if len(data) > limits.file_mb * MEGABYTE:
+        raise InputError(
+            f"{name}: the file has {len(data) / MEGABYTE:.4g} MB, above the limit of {limits.file_mb:g} MB. "
+            "Split it, or raise file_mb under [limits]."
+        )
+    for _ in range(_GZIP_LAYERS):
+        if data.startswith(_GZIP_MAGIC):
+            _check_gzip(data, name, limits)
+            data = gzip.decompress(data)
+    return data
+
+
+def _check_gzip(data: bytes, name: str, limits: Limits) -> None:
+    """Unpack without keeping anything, so that a bomb is refused before it takes any memory."""
+    size = 0
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while size <= limits.decompressed_mb * MEGABYTE and (chunk := stream.read(_CHUNK_BYTES)):
+                size += len(chunk)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name}: the gzip file is damaged or cut short ({error}). Fetch or copy it again.") from None
+    if size > limits.decompressed_mb * MEGABYTE:
+        raise InputError(
+            f"{name}: the file unpacks to more than the limit of {limits.decompressed_mb:g} MB. "
+            "Split it, or raise decompressed_mb under [limits]."
+        )
+
+
+def decode_text(data: bytes, name: str) -> str:
+    """Decode UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark. Line ends are left as they are."""
+    for magic, description in _OTHER_FILES:
+        if data.startswith(magic):
+            raise InputError(f"{name}: this is {description}.")
+    if encoding := _wide_encoding(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            raise InputError(f"{name}: the {encoding.upper()} text is damaged or cut short. Save it again.") from None
+    else:
+        text = _decode_narrow(data.removeprefix(codecs.BOM_UTF8))
+    # DOS ends a file with Ctrl-Z, and a crash can pad it with zeros.
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text[:4096]:
+        raise InputError(f"{name}: this is a binary file, not text. Export the data as CSV or JSON.")
+    return text
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:4096:2], data[1:4096:2]
+    if 2 * odd.count(0) > len(odd) and 10 * even.count(0) < len(even):
+        return "utf-16-le"
+    if 2 * even.count(0) > len(even) and 10 * odd.count(0) < len(odd):
+        return "utf-16-be"
+    return None
+
+
+def _decode_narrow(data: bytes) -> str:
+    try:
+        return data.decode("utf-8")
+    except UnicodeError:
+        text = data.decode("utf-8", "replace")
+    # One damaged byte in a UTF-8 file must not garble every accented name in it.
+    damaged = text.count("\ufffd")
+    accented = len(text) - len(text.encode("ascii", "ignore")) - damaged
+    return text if accented > damaged else data.decode("cp1252", "replace")
+
+
+def parse_json(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> object:
+    """Parse one JSON document. NaN and Infinity, which some programs write, become None."""
+    check_json_limits(text, name, limits)
+    try:
+        return json.loads(text, parse_constant=lambda _: None, strict=False)
+    except json.JSONDecodeError as error:
+        cut_short = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
+        advice = "The file seems cut short: fetch or copy it again." if cut_short else "Correct it there."
+        cause = error.msg.removesuffix(" at").removesuffix(" starting")
+        raise InputError(
+            f"{name}, line {error.lineno}: this is not valid JSON ({cause} at column {error.colno}). {advice}"
+        ) from None
+    except ValueError:
+        raise InputError(f"{name}: a number in the JSON has thousands of digits. Correct it.") from None
+
+
+def check_json_limits(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> None:
+    """Refuse JSON that is too deep or holds too many values, without parsing it."""
+    openings = text.count("[") + text.count("{")
+    if openings + text.count(",") > limits.document_values:
+        raise InputError(
+            f"{name}: the JSON holds more than the limit of {limits.document_values:,} values. "
+            "Split it, or raise document_values under [limits]."
+        )
+    if openings <= limits.nesting:
+        return
+    unescaped = text.encode("ascii", "ignore").replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(unescaped.translate(None, _NOT_JSON_STRUCTURE), np.uint8)
+    outside_strings = ~np.logical_xor.accumulate(marks == ord('"'))
+    steps = np.zeros(256, np.int8)
+    steps[list(b"[{")], steps[list(b"]}")] = 1, -1
+    too_deep = np.cumsum(steps[marks] * outside_strings, dtype=np.int32) > limits.nesting
+    if too_deep.any():
+        line = 1 + np.count_nonzero(marks[: too_deep.argmax()] == ord("\n"))
+        raise InputError(
+            f"{name}, line {line}: the JSON is nested deeper than the limit of {limits.nesting} levels. "
+            "Check that this is the right file, or raise nesting under [limits]."
+        )

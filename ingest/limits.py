@@ -1,0 +1,28 @@
+"""How much one file or message may hold."""
+
+from dataclasses import dataclass, fields
+
+from riskmodels.errors import require_range
+
+MEGABYTE = 1_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    """Bounds on input, each well above real use. A million strokes in a table take about 50 MB."""
+
+    file_mb: float = 256.0  # as delivered
+    decompressed_mb: float = 512.0  # after gzip, or the parts of a workbook
+    nesting: int = 64  # levels of JSON or XML
+    document_values: int = 10_000_000  # values of a JSON document or elements of XML, which are held whole in memory
+    records: int = 5_000_000
+    columns: int = 1_000
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            # The JSON parser recurses, so Python's own stack bounds the nesting.
+            highest = 500 if field.name == "nesting" else 1e12
+            require_range(f"limits.{field.name}", getattr(self, field.name), 1e-6, highest)
+
+
+DEFAULT_LIMITS = Limits()
