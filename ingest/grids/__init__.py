@@ -1,0 +1,1 @@
+"""Grid and municipality files, read and checked."""

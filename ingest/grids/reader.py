@@ -1,0 +1,27 @@
+"""Read a grid file."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from ingest.grids.description import Allowed, describe
+from ingest.grids.features import Findings
+from ingest.grids.layers import read_layer
+from riskmodels.grid.circuits import GridDescription
+
+_ANY_FOOTING_OHM = (0.01, 10_000.0)
+_ANY_SOIL_OHM_M = (0.01, 1_000_000.0)
+
+
+def read_grid(
+    path: Path,
+    tower_types: Collection[str] | None = None,
+    footing_range_ohm: tuple[float, float] | None = None,
+    soil_range_ohm_m: tuple[float, float] | None = None,
+) -> GridDescription:
+    """Read the circuits and wind farms of a grid file, or raise one InputError that lists all its faults.
+
+    The tower types and ranges, where given, are those that the flashover tables cover.
+    """
+    allowed = Allowed(tower_types, footing_range_ohm or _ANY_FOOTING_OHM, soil_range_ohm_m or _ANY_SOIL_OHM_M)
+    layer = read_layer(path)
+    return describe(layer.features, Findings(path.name, layer), allowed)
