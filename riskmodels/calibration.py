@@ -14,3 +14,6 @@ class Calibration:
     beta: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     # Contingency id of a corridor → fires a year that take all its circuits.
     corridor_faults_per_year: Mapping[str, float] = field(default_factory=dict)
+    # Cause → 12 factors from January, and 24 from midnight UTC, for the causes that follow the calendar.
+    month_factors: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    hour_factors: Mapping[str, tuple[float, ...]] = field(default_factory=dict)

@@ -1,0 +1,251 @@
+"""The chance that an active fire is at each segment within the hour."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain
+from typing import Literal, Self
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+from shapely.geometry.base import BaseGeometry
+
+from riskmodels.columns import Columns, Floats, Ints
+from riskmodels.grid.layout import Grid, Segments
+from riskmodels.grid.projection import Projection
+from riskmodels.hazards.fire import spread
+from riskmodels.hazards.fire.parameters import FireParameters
+from riskmodels.hazards.fire.sightings import (
+    from_satellite,
+    last_looked,
+    latest_reports,
+    power_or_default_mw,
+    share_left,
+    vegetation_fire,
+)
+from riskmodels.hazards.weather import wind_at
+from riskmodels.observations import Fires, Weather
+from riskmodels.times import HOUR, minutes
+
+_HORIZON_H = 1.0
+# Further from the centre of the map than any grid extends, and well short of the antipode, where the map fails.
+_MAP_RADIUS_KM = 10_000.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FireExposure:
+    """A grid's segments, indexed by place."""
+
+    grid: Grid
+    parameters: FireParameters
+    _middles: KDTree
+    _half_length_km: float  # no point of a segment is further from its middle
+
+    @classmethod
+    def of(cls, grid: Grid, parameters: FireParameters) -> Self:
+        """Prepare what does not change from one cycle to the next."""
+        segments = grid.segments
+        to_start = np.hypot(segments.x0_km - segments.x_km, segments.y0_km - segments.y_km)
+        to_end = np.hypot(segments.x1_km - segments.x_km, segments.y1_km - segments.y_km)
+        middles = KDTree(np.c_[segments.x_km, segments.y_km], balanced_tree=False)
+        return cls(grid, parameters, middles, float(np.maximum(to_start, to_end).max(initial=0.0)))
+
+
+@dataclass(frozen=True, slots=True)
+class NearbyFire:
+    """The sighting that threatens some segments most."""
+
+    distance_km: float  # from the line to the perimeter, or to the middle of the pixel or report
+    seen_at: np.datetime64
+    sightings: int  # all those that may reach the segments
+    power_mw: float | None
+    longitude_deg: float
+    latitude_deg: float
+    source: Literal["satellite", "report", "perimeter"]
+    wind_toward_line_m_s: float | None  # negative when it blows away; None where no wind is known
+    reach: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Threats(Columns):
+    """Each sighting with each segment that it may reach."""
+
+    sighting: Ints
+    segment: Ints
+    distance_km: Floats
+    wind_toward_m_s: Floats
+    reach: Floats
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FireReach:
+    """Where the active fires may be within the hour."""
+
+    probability: Floats  # per segment; exactly 0 far from any fire
+    sightings: Fires  # those in the grid's region that still count, whether or not a line is near
+    _threats: _Threats | None = None
+
+    def fire_near(self, segments: Ints) -> NearbyFire | None:
+        """Describe the sighting that gives these segments their highest reach, if any does."""
+        if self._threats is None or not self.probability[segments].any():
+            return None
+        wanted = np.zeros(len(self.probability), bool)
+        wanted[segments] = True
+        threats = self._threats.take(np.flatnonzero(wanted[self._threats.segment]))
+        highest = np.flatnonzero(threats.reach == threats.reach.max())
+        worst = highest[threats.distance_km[highest].argmin()]
+        row = threats.sighting[worst]
+        fire = self.sightings.take(slice(row, row + 1))
+        return NearbyFire(
+            distance_km=float(threats.distance_km[worst]),
+            seen_at=fire.time[0],
+            sightings=int(np.count_nonzero(np.bincount(threats.sighting))),
+            power_mw=_known(fire.power_mw[0]),
+            longitude_deg=float(fire.longitude_deg[0]),
+            latitude_deg=float(fire.latitude_deg[0]),
+            source="perimeter" if fire.perimeter_wkt[0] else "satellite" if from_satellite(fire)[0] else "report",
+            wind_toward_line_m_s=_known(threats.wind_toward_m_s[worst]),
+            reach=float(threats.reach[worst]),
+        )
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Sources(Columns):
+    """Sightings as sources of fire on the map."""
+
+    x_km: Floats
+    y_km: Floats
+    radius_km: Floats  # 0 for a perimeter, from which distances are taken as it is
+    burning: Floats
+    spread_km: Floats
+    wind_east_m_s: Floats  # NaN where no wind is known
+    wind_north_m_s: Floats
+    stretch: Floats
+
+
+def fire_reach(exposure: FireExposure, fires: Fires, weather: Weather, at: np.datetime64) -> FireReach:
+    """Return the chance that fire is at each segment in the hour after `at`.
+
+    A segment takes the highest chance that any one sighting gives it, so a fire counts once, however many pixels,
+    satellites and reports show it.
+    """
+    parameters, grid = exposure.parameters, exposure.grid
+    probability = np.zeros(len(grid.segments))
+    recent = fires.between(at - minutes(60 * parameters.memory_h), at)
+    if not len(recent) or not len(probability):
+        return FireReach(probability, Fires.empty())
+    sightings, sources = _sources(exposure, latest_reports(recent), weather, at)
+    if not len(sightings):
+        return FireReach(probability, sightings)
+    threats = _threats(exposure, sightings, sources)
+    np.maximum.at(probability, threats.segment, threats.reach)
+    return FireReach(probability, sightings, threats)
+
+
+def _sources(exposure: FireExposure, fires: Fires, weather: Weather, at: np.datetime64) -> tuple[Fires, _Sources]:
+    parameters, projection = exposure.parameters, exposure.grid.projection
+    place = np.c_[projection.to_km(fires.longitude_deg, fires.latitude_deg)]
+    margin_km = parameters.max_distance_km + parameters.pass_range_km
+    in_region = ((place >= exposure._middles.mins - margin_km) & (place <= exposure._middles.maxes + margin_km)).all(1)
+    fires, place = fires.take(in_region), place[in_region]
+
+    looked = last_looked(fires, place[:, 0], place[:, 1], parameters)
+    power_mw = power_or_default_mw(fires, parameters)
+    burning = spread.still_burning(power_mw, _HORIZON_H, parameters) * share_left(fires.time, looked, at, parameters)
+    counts = (burning >= parameters.min_reach) & vegetation_fire(fires, projection, parameters)
+    fires, place, power_mw, burning = fires.take(counts), place[counts], power_mw[counts], burning[counts]
+
+    pixel_km = np.where(from_satellite(fires), fires.pixel_km.astype(np.float64), parameters.report_size_km)
+    # Unseen, the front runs on: the older the sighting, the wider the ground that it may cover.
+    running_h = np.minimum((at - fires.time) / HOUR, parameters.hold_h) + _HORIZON_H
+    east, north = wind_at(weather, projection, place, at, parameters.hold_h, parameters.wind_range_km)
+    return fires, _Sources(
+        x_km=place[:, 0].copy(),
+        y_km=place[:, 1].copy(),
+        radius_km=np.where(fires.perimeter_wkt == "", spread.pixel_radius_km(pixel_km), 0.0),
+        burning=burning,
+        spread_km=spread.spread_km(power_mw, pixel_km, running_h, parameters),
+        wind_east_m_s=east,
+        wind_north_m_s=north,
+        stretch=spread.wind_stretch(np.nan_to_num(np.hypot(east, north)), parameters),
+    )
+
+
+def _threats(exposure: FireExposure, fires: Fires, sources: _Sources) -> _Threats:
+    parameters = exposure.parameters
+    longest_km = sources.spread_km * (1 + sources.stretch) * np.log(sources.burning / parameters.min_reach)
+    range_km = sources.radius_km + np.minimum(longest_km, parameters.max_distance_km) + exposure._half_length_km
+    has_perimeter = fires.perimeter_wkt != ""
+    parts = [_offsets_from_points(exposure, sources, np.flatnonzero(~has_perimeter), range_km)]
+    for row in np.flatnonzero(has_perimeter):
+        perimeter = _perimeter_km(fires.perimeter_wkt[row], exposure.grid.projection)
+        if perimeter is None:
+            parts.append(_offsets_from_points(exposure, sources, np.array([row]), range_km))
+        else:
+            parts.append(_offsets_from_perimeter(exposure, perimeter, row, range_km[row]))
+    sighting, segment, east_km, north_km = (np.concatenate(columns) for columns in zip(*parts, strict=True))
+
+    distance_km = np.sqrt(east_km**2 + north_km**2)
+    spread_km = sources.spread_km[sighting]
+    toward_m_s = np.full(len(sighting), np.nan)
+    if not np.isnan(sources.wind_east_m_s).all():
+        along_wind = east_km * sources.wind_east_m_s[sighting] + north_km * sources.wind_north_m_s[sighting]
+        toward_m_s = along_wind / np.maximum(distance_km, 1e-9)
+        speed_m_s = np.maximum(np.hypot(sources.wind_east_m_s, sources.wind_north_m_s), 1e-9)
+        spread_km = spread_km * (1 + np.nan_to_num(toward_m_s * (sources.stretch / speed_m_s)[sighting]))
+    beyond_edge_km = distance_km - sources.radius_km[sighting]
+    reach = spread.chance_of_fire(sources.burning[sighting], beyond_edge_km, spread_km)
+    within = (reach >= parameters.min_reach) & (beyond_edge_km <= parameters.max_distance_km)
+    return _Threats(sighting, segment, distance_km, toward_m_s, reach).take(np.flatnonzero(within))
+
+
+# Sighting, segment, and the shortest way from the one to the other in km east and north.
+_Offsets = tuple[Ints, Ints, Floats, Floats]
+
+
+def _offsets_from_points(exposure: FireExposure, sources: _Sources, rows: Ints, range_km: Floats) -> _Offsets:
+    points = np.c_[sources.x_km[rows], sources.y_km[rows]]
+    found = exposure._middles.query_ball_point(points, range_km[rows], return_sorted=False)
+    sighting = np.repeat(rows, np.fromiter(map(len, found), np.int64, len(rows)))
+    segment = np.fromiter(chain.from_iterable(found), np.int64, len(sighting))
+    offsets = _offset_to_segments(exposure.grid.segments, segment, sources.x_km[sighting], sources.y_km[sighting])
+    return sighting, segment, *offsets
+
+
+def _offset_to_segments(segments: Segments, rows: Ints, x_km: Floats, y_km: Floats) -> tuple[Floats, Floats]:
+    start_x, start_y = segments.x0_km[rows], segments.y0_km[rows]
+    run_x, run_y = segments.x1_km[rows] - start_x, segments.y1_km[rows] - start_y
+    east_km, north_km = start_x - x_km, start_y - y_km
+    along = np.clip(-(east_km * run_x + north_km * run_y) / np.maximum(run_x**2 + run_y**2, 1e-18), 0.0, 1.0)
+    return east_km + along * run_x, north_km + along * run_y
+
+
+def _offsets_from_perimeter(exposure: FireExposure, perimeter: BaseGeometry, row: int, range_km: float) -> _Offsets:
+    west, south, east, north = perimeter.bounds
+    around_km = np.hypot(east - west, north - south) / 2 + range_km
+    near = np.array(exposure._middles.query_ball_point([(west + east) / 2, (south + north) / 2], around_km), np.int64)
+    segments = exposure.grid.segments.take(near)
+    ends = np.c_[segments.x0_km, segments.y0_km, segments.x1_km, segments.y1_km].reshape(-1, 2, 2)
+    lines = np.asarray(shapely.linestrings(ends))
+    outside = ~shapely.intersects(perimeter, lines)
+    way = np.zeros((len(near), 2, 2))
+    way[outside] = shapely.get_coordinates(shapely.shortest_line(perimeter, lines[outside])).reshape(-1, 2, 2)
+    return np.full(len(near), row), near, way[:, 1, 0] - way[:, 0, 0], way[:, 1, 1] - way[:, 0, 1]
+
+
+@lru_cache(maxsize=512)
+def _perimeter_km(wkt: str, projection: Projection) -> BaseGeometry | None:
+    """Return the perimeter on the map, or None for one that cannot be drawn, whose report then counts as a point."""
+    perimeter = shapely.from_wkt(wkt, on_invalid="ignore")
+    if perimeter is None or perimeter.is_empty:
+        return None
+    on_map = shapely.transform(perimeter, lambda points: np.c_[projection.to_km(points[:, 0], points[:, 1])])
+    if not (np.abs(shapely.get_coordinates(on_map)) < _MAP_RADIUS_KM).all():
+        return None
+    valid = shapely.make_valid(on_map)
+    shapely.prepare(valid)
+    return valid
+
+
+def _known(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)

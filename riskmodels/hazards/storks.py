@@ -1,0 +1,53 @@
+"""Faults caused by storks, by place, season and hour."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from riskmodels.calibration import Calibration
+from riskmodels.columns import Floats, Ints
+from riskmodels.grid.layout import Grid
+from riskmodels.hazards.seasons import Seasons, require_weights
+from riskmodels.hazards.zones import Zone, zone_factors, zone_words
+
+
+@dataclass(frozen=True, slots=True)
+class StorkParameters:
+    """The `[storks]` section. The shapes are assumed: white storks in Iberia, on their nests from winter to June."""
+
+    month_weights: tuple[float, ...] = (3, 4, 5, 5, 4, 3, 1, 1, 1, 1, 2, 3)
+    # From midnight, in solar time. The birds roost on the towers by night and leave at dawn.
+    hour_weights: tuple[float, ...] = (3, 3, 3, 3, 4, 5, 5, 4, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 3, 3, 3, 3, 3)
+    zones: tuple[Zone, ...] = ()
+
+    def __post_init__(self) -> None:
+        require_weights("storks.month_weights", self.month_weights, 12)
+        require_weights("storks.hour_weights", self.hour_weights, 24)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Storks:
+    """Factors on the long-term rate of stork faults per km."""
+
+    parameters: StorkParameters
+    seasons: Seasons
+    mean_factor: Floats  # per segment, over a year
+    _zone: Ints
+
+    @classmethod
+    def of(cls, grid: Grid, parameters: StorkParameters, calibration: Calibration | None = None) -> Self:
+        """Prepare the factors. Shapes from a fault record replace those of the settings."""
+        seasons = Seasons.of(parameters.month_weights, parameters.hour_weights, grid.projection.centre_longitude_deg)
+        return cls(parameters, seasons.calibrated(calibration, "storks"), *zone_factors(grid, parameters.zones))
+
+    def factor(self, at: np.datetime64) -> Floats:
+        """Return each segment's factor at a moment."""
+        season, hour = self.seasons.factors(at)
+        return self.mean_factor * (season * hour)
+
+    def describe(self, segments: Ints, at: np.datetime64) -> str:
+        """Say in a few words what sets the factor on these segments."""
+        season, hour = self.seasons.factors(at)
+        words = [f"storks {season:.1f} × normal for the month and {hour:.1f} × for the hour"]
+        return ", ".join(words + zone_words(self.parameters.zones, self._zone[segments]))
