@@ -57,7 +57,7 @@ def _transformer(crs: str | None, file: str) -> pyproj.Transformer | None:
         return pyproj.Transformer.from_crs(system, "OGC:CRS84", always_xy=True)
     except (pyproj.exceptions.ProjError, ValueError) as error:
         raise InputError(
-            f"{file}: the coordinate system {shown(crs)} is not known. Give it by EPSG code, or save the file in WGS 84."
+            f"{file}: the coordinate system {shown(crs)} is not known. Give its EPSG code, or use WGS 84."
         ) from error
 
 

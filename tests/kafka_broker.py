@@ -1,0 +1,130 @@
+"""A Kafka broker for tests: librdkafka's mock cluster, or the real one that FAULTCAST_TEST_KAFKA names."""
+
+import ctypes
+import os
+import uuid
+from ctypes import c_char_p, c_int, c_size_t, c_void_p
+from functools import cache
+from pathlib import Path
+
+import confluent_kafka
+import pytest
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+
+from ingest.kafka import KafkaOptions
+
+_PRODUCER = 0
+_BROKER_ID = 1
+_SIGNATURES = {
+    "conf_new": (c_void_p,),
+    "conf_set": (c_int, c_void_p, c_char_p, c_char_p, c_char_p, c_size_t),
+    "new": (c_void_p, c_int, c_void_p, c_char_p, c_size_t),
+    "destroy": (None, c_void_p),
+    "mock_cluster_new": (c_void_p, c_void_p, c_int),
+    "mock_cluster_destroy": (None, c_void_p),
+    "mock_cluster_bootstraps": (c_char_p, c_void_p),
+    "mock_topic_create": (c_int, c_void_p, c_char_p, c_int, c_int),
+    "mock_broker_set_down": (c_int, c_void_p, c_int),
+    "mock_broker_set_up": (c_int, c_void_p, c_int),
+    "mock_group_initial_rebalance_delay_ms": (None, c_void_p, c_int),
+}
+
+
+@cache
+def _library():
+    package = Path(confluent_kafka.__file__).parent
+    bundled = [*package.parent.glob("confluent_kafka.libs/librdkafka*"), *package.glob(".dylibs/librdkafka*")]
+    return ctypes.CDLL(str(bundled[0]))
+
+
+def _call(name, *arguments):
+    function = getattr(_library(), f"rd_kafka_{name}")
+    function.restype, *function.argtypes = _SIGNATURES[name]
+    return function(*arguments)
+
+
+class _Broker:
+    """What tests do with either kind of broker."""
+
+    def send(self, topic, *values):
+        """Produce messages in order, and wait until the broker has them."""
+        producer = KafkaProducer(**self.options().client_arguments())
+        try:
+            for sent in [producer.send(topic, value, partition=0) for value in values]:
+                sent.get(timeout=30)
+        finally:
+            producer.close(timeout=5)
+
+    def consumer(self, *topics, **settings):
+        """Return a consumer in no group that reads from the start. Use it in a with statement."""
+        return KafkaConsumer(*topics, **self.options().client_arguments(), auto_offset_reset="earliest", **settings)
+
+
+class MockBroker(_Broker):
+    """One broker on loopback that speaks Kafka's wire protocol. A topic made on first use has four partitions."""
+
+    def __enter__(self):
+        error = ctypes.create_string_buffer(512)
+        settings = _call("conf_new")
+        _call("conf_set", settings, b"log_level", b"0", error, len(error))
+        self._client = _call("new", _PRODUCER, settings, error, len(error))
+        assert self._client, error.value
+        self._cluster = _call("mock_cluster_new", self._client, 1)
+        assert self._cluster, "the mock cluster did not start"
+        if hasattr(_library(), "rd_kafka_mock_group_initial_rebalance_delay_ms"):
+            _call("mock_group_initial_rebalance_delay_ms", self._cluster, 0)
+        self.address = _call("mock_cluster_bootstraps", self._cluster).decode()
+        return self
+
+    def __exit__(self, *_):
+        _call("mock_cluster_destroy", self._cluster)
+        _call("destroy", self._client)
+
+    def options(self):
+        return KafkaOptions(self.address, api_version="2.3", session_timeout_s=6)
+
+    def create_topic(self, name, partitions=1):
+        assert _call("mock_topic_create", self._cluster, name.encode(), partitions, 1) == 0
+
+    def stop(self):
+        """Drop every connection and refuse new ones. The messages are kept."""
+        assert _call("mock_broker_set_down", self._cluster, _BROKER_ID) == 0
+
+    def start(self):
+        """End an outage."""
+        assert _call("mock_broker_set_up", self._cluster, _BROKER_ID) == 0
+
+
+class RealBroker(_Broker):
+    """A running broker, on which each test has topics of its own."""
+
+    def __init__(self, address):
+        self.address = address
+        self._prefix = f"faultcast-test-{uuid.uuid4().hex[:12]}"
+
+    def __enter__(self):
+        self._admin = KafkaAdminClient(**self.options().client_arguments())
+        return self
+
+    def __exit__(self, *_):
+        if topics := [topic for topic in self._admin.list_topics() if topic.startswith(self._prefix)]:
+            self._admin.delete_topics(topics)
+        self._admin.close()
+
+    def options(self):
+        return KafkaOptions(self.address, topic_prefix=self._prefix, session_timeout_s=6)
+
+    def create_topic(self, name, partitions=1):
+        self._admin.create_topics({name: {"num_partitions": partitions, "replication_factor": 1}})
+
+    def stop(self):
+        pytest.skip("only the mock broker can be stopped")
+
+    start = stop
+
+
+@pytest.fixture
+def broker():
+    address = os.environ.get("FAULTCAST_TEST_KAFKA")
+    with RealBroker(address) if address else MockBroker() as running:
+        yield running
