@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from riskmodels.contingencies.contingency import Contingency
+from riskmodels.times import moment
 
 IMPACTS = ("overload", "voltage", "instability", "lost_load", "lost_generation", "cascade")
 
@@ -36,6 +39,31 @@ class Severity:
 
 
 @dataclass(frozen=True, slots=True)
+class ModelElement:
+    """What a contingency list has to say about one element of the network model."""
+
+    id: str  # exactly as the model spells it, trailing blanks included
+    type: str  # PowSyBl's name for it, such as LINE or GENERATOR
+    name: str = ""
+    mrids: tuple[str, ...] = ()  # where they differ from the id: the two halves of a tie line
+    buses: tuple[int, ...] = ()  # PSS/E bus numbers
+    circuit: str = ""  # PSS/E circuit, machine, load or shunt id
+    parts: tuple[str, ...] = ()  # of a busbar section: the equipment that its fault disconnects
+
+
+@dataclass(frozen=True, slots=True)
+class DeclaredWork:
+    """Busbar work, tied to the contingency of its voltage level."""
+
+    contingency: str
+    busbar: str
+    start: str  # ISO 8601, UTC
+    end: str
+    rate_per_year: float  # of the contingency while the work lasts: that of a busbar fault
+    note: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class NetworkStudy:
     """The severities of all contingencies on one snapshot of the network."""
 
@@ -44,3 +72,20 @@ class NetworkStudy:
     circuits_out: tuple[str, ...] = ()  # circuits that the snapshot shows out of service
     unmapped: tuple[str, ...] = ()  # element ids that the snapshot does not hold
     warnings: tuple[str, ...] = ()
+    elements: Mapping[str, ModelElement] = field(default_factory=dict)  # by the id that contingencies use
+    assigned_bus_numbers: Mapping[str, int] = field(default_factory=dict)  # where the model has none of its own
+    work: tuple[DeclaredWork, ...] = ()
+    base_case: tuple[Finding, ...] = ()  # limits that are passed before any contingency
+    outage_effect: Severity | None = None  # what the planned outages of a what-if do by themselves
+
+
+def work_in_progress(study: NetworkStudy, at: np.datetime64) -> dict[str, str]:
+    """Return the reason for each contingency that declared work puts on the list at this moment."""
+    return {
+        work.contingency: (
+            f"Work on {work.busbar} until {work.end}{f' ({work.note})' if work.note else ''}: "
+            "one busbar fault would take the whole voltage level."
+        )
+        for work in sorted(study.work, key=lambda work: moment(work.end))
+        if moment(work.start) <= at < moment(work.end)
+    }
