@@ -159,3 +159,5 @@ class Observations:
     weather: Weather = field(default_factory=Weather.empty)
     # Each feed's last sign of life, by kind. A kind that is missing has no feed; None is a feed never yet heard.
     last_seen: Mapping[str, np.datetime64 | None] = field(default_factory=dict)
+    # The kinds whose records are whole, as a file's are: a gap in them is quiet weather, not a stale feed.
+    complete: frozenset[str] = frozenset()

@@ -1,0 +1,49 @@
+"""What operators have decided about the list."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True, slots=True)
+class Override:
+    """A contingency forced on or off. It wins over the model and over list A until it expires."""
+
+    contingency: str
+    force: Literal["on", "off"]
+    operator: str
+    reason: str
+    since: np.datetime64
+    until: np.datetime64
+
+
+@dataclass(frozen=True, slots=True)
+class Consent:
+    """An operator's word on one contingency, which the next step acts on.
+
+    "confirm" accepts the change proposed in advisory mode. "release" lets go of what a stale feed holds.
+    """
+
+    contingency: str
+    action: Literal["confirm", "release"]
+    operator: str
+    time: np.datetime64
+
+
+@dataclass(frozen=True, slots=True)
+class Orders:
+    """The overrides and consents on record, oldest first."""
+
+    overrides: tuple[Override, ...] = ()
+    consents: tuple[Consent, ...] = ()
+
+    def in_force(self, at: np.datetime64) -> dict[str, Override]:
+        """Return the override that holds for each contingency. A later one replaces an earlier one for good."""
+        latest = {each.contingency: each for each in self.overrides if each.since <= at}
+        return {contingency: each for contingency, each in latest.items() if at < each.until}
+
+    def consent(self, contingency: str, action: str, since: np.datetime64) -> Consent | None:
+        """Return a consent given at or after `since`, so that an old one never answers a new question."""
+        matching = (each for each in self.consents if (each.contingency, each.action) == (contingency, action))
+        return next((each for each in matching if each.time >= since), None)

@@ -1,0 +1,44 @@
+"""When a contingency goes on the list, and when it comes off."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from riskmodels.errors import require_range
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    """The thresholds are a utility's own choice between warning and cost; the defaults are assumed."""
+
+    on_probability: float = 5e-4
+    off_share: float = 0.5  # each off threshold is this share of its on threshold
+    on_risk: float = 2e-3
+    on_fire_reach: float = 0.5
+    lightning_dwell_min: float = 15.0
+    fire_dwell_min: float = 60.0
+    other_dwell_min: float = 30.0
+
+    # What answers to lightning: the model, or a stroke within `radius_km` in the past `radius_clear_min`.
+    rule: Literal["model", "radius"] = "model"
+    radius_km: float = 20.0
+    radius_clear_min: float = 30.0
+    radius_in_shadow: bool = False  # run the radius rule beside the model, for comparison only
+
+    # Shadow decides as automatic does, but nothing goes to the EMS. Advisory waits for an operator to confirm.
+    mode: Literal["automatic", "advisory", "shadow"] = "automatic"
+
+    def __post_init__(self) -> None:
+        require_range("on_probability", self.on_probability, 1e-12, 1)
+        require_range("off_share", self.off_share, 0.01, 1)
+        require_range("on_risk", self.on_risk, 1e-12, 1e12)
+        require_range("on_fire_reach", self.on_fire_reach, 0.001, 1)
+        for hazard in ("lightning", "fire", "other"):
+            require_range(f"{hazard}_dwell_min", self.dwell_min(hazard), 0, 1440)
+        require_range("radius_km", self.radius_km, 0.1, 200)
+        require_range("radius_clear_min", self.radius_clear_min, 1, 240)
+
+    def dwell_min(self, hazard: str) -> float:
+        """Return how long a hazard must stay low before it lets a contingency go."""
+        if hazard == "lightning":
+            return self.lightning_dwell_min if self.rule == "model" else 0.0
+        return self.fire_dwell_min if hazard == "fire" else self.other_dwell_min
