@@ -28,15 +28,14 @@ class FireParameters:
     """The `[fire]` section. Fitted values are for a sighting of 100 MW; the others are assumed."""
 
     # Fitted by `faultcast fit-fire` to NASA FIRMS MODIS detections over Portugal in 2017 and 2018.
-    persistence_h: float = 2.0  # after which it is an even chance that the pixel still burns
-    persistence_power_exponent: float = 0.3
-    spread_km: float = 0.5  # over which reach falls by a factor e, after one hour
-    spread_power_exponent: float = 0.3
-    spread_time_exponent: float = 0.3
-    pixel_blur: float = 0.3  # the error of a fire's position, in pixel sides
+    persistence_h: float = 1.02  # after which it is an even chance that the pixel still burns
+    persistence_power_exponent: float = 0.471
+    spread_km: float = 0.509  # over which reach falls by a factor e, after one hour
+    spread_power_exponent: float = 0.233
+    spread_time_exponent: float = 0.564
 
-    trip_probability: float = 0.03  # of a circuit, in each hour that fire is at it
-    joint_share: float = 0.3  # of those trips, the share that takes the whole corridor
+    trip_probability: float = 0.01  # of a circuit, in each hour that fire is at it
+    joint_share: float = 0.5  # of those trips, the share that takes the whole corridor
     background_beta: float = 0.05
 
     hold_h: float = 12.0  # for which a sighting stands while nothing newer is known
@@ -56,7 +55,8 @@ class FireParameters:
     index_weights: tuple[float, ...] = (1.0, 3.0, 8.0, 20.0, 40.0)  # relative fault rates at levels 1 to 5
     index_day_shares: tuple[float, ...] = (0.50, 0.22, 0.14, 0.10, 0.04)  # of a year's days at each level
 
-    static_sources: tuple[StaticSource, ...] = ()
+    # The one source that the same archives flag again and again: the industrial site at Sines.
+    static_sources: tuple[StaticSource, ...] = (StaticSource(-8.801, 37.954),)
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
@@ -81,7 +81,6 @@ _RANGES = {
     "spread_km": (0.001, 20),
     "spread_power_exponent": (0, 2),
     "spread_time_exponent": (0, 1),
-    "pixel_blur": (0, 5),
     "trip_probability": (0, 0.999),
     "joint_share": (0, 1),
     "background_beta": (0, 1),

@@ -27,7 +27,6 @@ from riskmodels.hazards.weather import wind_at
 from riskmodels.observations import Fires, Weather
 from riskmodels.times import HOUR, minutes
 
-_HORIZON_H = 1.0
 # Further from the centre of the map than any grid extends, and well short of the antipode, where the map fails.
 _MAP_RADIUS_KM = 10_000.0
 
@@ -116,8 +115,10 @@ class _Sources(Columns):
     x_km: Floats
     y_km: Floats
     radius_km: Floats  # 0 for a perimeter, from which distances are taken as it is
+    # A column for each whole hour after the sighting, up to the end of the hour ahead.
     burning: Floats
     spread_km: Floats
+
     wind_east_m_s: Floats  # NaN where no wind is known
     wind_north_m_s: Floats
     stretch: Floats
@@ -127,7 +128,8 @@ def fire_reach(exposure: FireExposure, fires: Fires, weather: Weather, at: np.da
     """Return the chance that fire is at each segment in the hour after `at`.
 
     A segment takes the highest chance that any one sighting gives it, so a fire counts once, however many pixels,
-    satellites and reports show it.
+    satellites and reports show it. A sighting gives the highest chance of any hour from its own to the next, so
+    between passes reach widens with the unseen front and never falls.
     """
     parameters, grid = exposure.parameters, exposure.grid
     probability = np.zeros(len(grid.segments))
@@ -149,22 +151,24 @@ def _sources(exposure: FireExposure, fires: Fires, weather: Weather, at: np.date
     in_region = ((place >= exposure._middles.mins - margin_km) & (place <= exposure._middles.maxes + margin_km)).all(1)
     fires, place = fires.take(in_region), place[in_region]
 
-    looked = last_looked(fires, place[:, 0], place[:, 1], parameters)
+    left = share_left(fires.time, last_looked(fires, place[:, 0], place[:, 1], parameters), at, parameters)
     power_mw = power_or_default_mw(fires, parameters)
-    burning = spread.still_burning(power_mw, _HORIZON_H, parameters) * share_left(fires.time, looked, at, parameters)
-    counts = (burning >= parameters.min_reach) & vegetation_fire(fires, projection, parameters)
-    fires, place, power_mw, burning = fires.take(counts), place[counts], power_mw[counts], burning[counts]
+    # A report from the ground says that the fire burns until another closes it.
+    now = left * np.where(from_satellite(fires), spread.still_burning(power_mw, 1.0, parameters), 1.0)
+    counts = (now >= parameters.min_reach) & vegetation_fire(fires, projection, parameters)
+    fires, place, power_mw, now = fires.take(counts), place[counts], power_mw[counts, None], now[counts, None]
 
+    last_hour = np.ceil(np.minimum((at - fires.time) / HOUR, parameters.hold_h)) + 1
+    hours = np.minimum(np.arange(1, last_hour.max(initial=1) + 1), last_hour[:, None])
+    burning = spread.still_burning(power_mw, hours, parameters)
     pixel_km = np.where(from_satellite(fires), fires.pixel_km.astype(np.float64), parameters.report_size_km)
-    # Unseen, the front runs on: the older the sighting, the wider the ground that it may cover.
-    running_h = np.minimum((at - fires.time) / HOUR, parameters.hold_h) + _HORIZON_H
     east, north = wind_at(weather, projection, place, at, parameters.hold_h, parameters.wind_range_km)
     return fires, _Sources(
         x_km=place[:, 0].copy(),
         y_km=place[:, 1].copy(),
         radius_km=np.where(fires.perimeter_wkt == "", spread.pixel_radius_km(pixel_km), 0.0),
-        burning=burning,
-        spread_km=spread.spread_km(power_mw, pixel_km, running_h, parameters),
+        burning=now * (burning / burning[:, :1]),
+        spread_km=spread.spread_km(power_mw, hours, parameters),
         wind_east_m_s=east,
         wind_north_m_s=north,
         stretch=spread.wind_stretch(np.nan_to_num(np.hypot(east, north)), parameters),
@@ -173,8 +177,9 @@ def _sources(exposure: FireExposure, fires: Fires, weather: Weather, at: np.date
 
 def _threats(exposure: FireExposure, fires: Fires, sources: _Sources) -> _Threats:
     parameters = exposure.parameters
-    longest_km = sources.spread_km * (1 + sources.stretch) * np.log(sources.burning / parameters.min_reach)
-    range_km = sources.radius_km + np.minimum(longest_km, parameters.max_distance_km) + exposure._half_length_km
+    to_floor_km = (sources.spread_km * np.log(sources.burning / parameters.min_reach)).max(axis=1)
+    longest_km = np.minimum(to_floor_km * (1 + sources.stretch), parameters.max_distance_km)
+    range_km = sources.radius_km + longest_km + exposure._half_length_km
     has_perimeter = fires.perimeter_wkt != ""
     parts = [_offsets_from_points(exposure, sources, np.flatnonzero(~has_perimeter), range_km)]
     for row in np.flatnonzero(has_perimeter):
@@ -186,15 +191,15 @@ def _threats(exposure: FireExposure, fires: Fires, sources: _Sources) -> _Threat
     sighting, segment, east_km, north_km = (np.concatenate(columns) for columns in zip(*parts, strict=True))
 
     distance_km = np.sqrt(east_km**2 + north_km**2)
-    spread_km = sources.spread_km[sighting]
-    toward_m_s = np.full(len(sighting), np.nan)
-    if not np.isnan(sources.wind_east_m_s).all():
-        along_wind = east_km * sources.wind_east_m_s[sighting] + north_km * sources.wind_north_m_s[sighting]
-        toward_m_s = along_wind / np.maximum(distance_km, 1e-9)
-        speed_m_s = np.maximum(np.hypot(sources.wind_east_m_s, sources.wind_north_m_s), 1e-9)
-        spread_km = spread_km * (1 + np.nan_to_num(toward_m_s * (sources.stretch / speed_m_s)[sighting]))
+    along_wind = east_km * sources.wind_east_m_s[sighting] + north_km * sources.wind_north_m_s[sighting]
+    toward_m_s = along_wind / np.maximum(distance_km, 1e-9)
+    speed_m_s = np.maximum(np.hypot(sources.wind_east_m_s, sources.wind_north_m_s), 1e-9)
+    by_wind = 1 + np.nan_to_num(toward_m_s * (sources.stretch / speed_m_s)[sighting])
     beyond_edge_km = distance_km - sources.radius_km[sighting]
-    reach = spread.chance_of_fire(sources.burning[sighting], beyond_edge_km, spread_km)
+    in_still_air_km = beyond_edge_km / by_wind
+    reach = np.zeros(len(sighting))
+    for burning, spread_km in zip(sources.burning.T, sources.spread_km.T, strict=True):
+        reach = np.maximum(reach, spread.chance_of_fire(burning[sighting], in_still_air_km, spread_km[sighting]))
     within = (reach >= parameters.min_reach) & (beyond_edge_km <= parameters.max_distance_km)
     return _Threats(sighting, segment, distance_km, toward_m_s, reach).take(np.flatnonzero(within))
 

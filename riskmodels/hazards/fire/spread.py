@@ -21,14 +21,13 @@ def still_burning(power_mw: Floats, hours: Floats | float, parameters: FireParam
     return persistence_h / (persistence_h + hours)
 
 
-def spread_km(power_mw: Floats, pixel_km: Floats, hours: Floats, parameters: FireParameters) -> Floats:
-    """Return the distance over which the chance falls by a factor e: the fire's run and the error of its position."""
-    run_km = (
+def spread_km(power_mw: Floats, hours: Floats, parameters: FireParameters) -> Floats:
+    """Return the distance over which the chance falls by a factor e."""
+    return (
         parameters.spread_km
         * _relative(power_mw) ** parameters.spread_power_exponent
         * hours**parameters.spread_time_exponent
     )
-    return np.hypot(run_km, parameters.pixel_blur * pixel_km)
 
 
 def pixel_radius_km(pixel_km: Floats) -> Floats:
