@@ -1,0 +1,129 @@
+"""A worker's side of the sink: it hands data in, reports failures, and notices a long silence."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+
+from ingest.batch import Sink
+from ingest.sources.credentials import Credentials
+from riskmodels.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# Assumed: longer than an ordinary calm spell of each kind.
+_SILENCE_WARNING_H = {"lightning": 168, "fires": 168, "fire-index": 48, "weather": 6, "network": 24, "faults": 2160}
+_REPORT_AGAIN_S = 60.0
+_MAX_MESSAGE_LENGTH = 500
+
+
+class SourceError(Exception):
+    """A source gave nothing, for a cause that the message tells an operator."""
+
+
+class StoreError(SourceError):
+    """The data was not stored. Keep it and try again."""
+
+
+class Outlet:
+    """Where one source delivers one kind of feed."""
+
+    def __init__(
+        self,
+        sink: Sink,
+        kind: str,
+        source: str,
+        credentials: Credentials,
+        now: Callable[[], datetime],
+        silence_warning_h: float | None,
+    ) -> None:
+        self.kind = kind
+        self._sink = sink
+        self._source = source
+        self._credentials = credentials
+        self._now = now
+        self._longest_silence = timedelta(hours=silence_warning_h or _SILENCE_WARNING_H[kind])
+        self._last_record_at = now()
+        self._failure = ("", 0.0)  # the message last reported, and when
+        self._silence = ("", 0.0)
+        self._closed = threading.Event()
+
+    def deliver(self, name: str, data: bytes) -> bool:
+        """Store the data, and say whether it was understood. A refusal is on record, and is final."""
+        self._require_open()
+        name = self._credentials.blank_message(name)
+        try:
+            receipt = self._sink.deliver(self.kind, self._source, name, self._credentials.blank_data(data))
+        except InputError as error:
+            log.warning("Source %s: %s", self._source, self._fit_to_show(str(error)))
+            return False
+        except Exception as error:
+            raise StoreError(f"{name} could not be stored, and will be tried again: {explain(error)}") from error
+        if receipt.accepted:
+            self._last_record_at = self._now()
+        self._note_recovery()
+        return True
+
+    def keep_alive(self) -> None:
+        """Record a sign of life that came with no data."""
+        self._require_open()
+        try:
+            self._sink.keep_alive(self.kind, self._source)
+        except Exception as error:
+            raise StoreError(f"a sign of life could not be stored: {explain(error)}") from error
+        self._note_recovery()
+
+    def fail(self, message: str) -> None:
+        """Report why the source gave nothing. The same cause is repeated at most once a minute."""
+        self._failure = self._report(message, self._failure)
+
+    def check_silence(self) -> None:
+        """Warn for as long as no new record has come, however healthy the connection looks."""
+        if self._now() - self._last_record_at >= self._longest_silence:
+            self._silence = self._report(
+                f"no new record since {self._last_record_at.astimezone(UTC):%Y-%m-%dT%H:%MZ}, which is over "
+                f"{self._longest_silence / timedelta(hours=1):g} h. A feed that answers but has stopped detecting "
+                "looks the same as a calm spell: check with the provider.",
+                self._silence,
+            )
+
+    def close(self) -> None:
+        """Let nothing more through, so that a worker that is slow to stop cannot reach a closed store."""
+        self._closed.set()
+
+    def _require_open(self) -> None:
+        if self._closed.is_set():
+            raise StoreError("the service is stopping.")
+
+    def _note_recovery(self) -> None:
+        if self._failure[0]:
+            log.info("Source %s delivers again.", self._source)
+            self._failure = ("", 0.0)
+
+    def _report(self, message: str, last: tuple[str, float]) -> tuple[str, float]:
+        message = self._fit_to_show(message)
+        if self._closed.is_set() or (message == last[0] and time.monotonic() - last[1] < _REPORT_AGAIN_S):
+            return last
+        if message != last[0]:
+            log.warning("Source %s: %s", self._source, message)
+        try:
+            self._sink.report_failure(self.kind, self._source, message)
+        except Exception as error:
+            log.error("Source %s: its failure was not recorded: %s", self._source, self._fit_to_show(explain(error)))
+        return message, time.monotonic()
+
+    def _fit_to_show(self, message: str) -> str:
+        """Blank secrets, then make one short line: a server's words must not forge lines in a log."""
+        message = self._credentials.blank_message(message)[:_MAX_MESSAGE_LENGTH]
+        return " ".join("".join(letter if letter.isprintable() else " " for letter in message).split())
+
+
+def explain(error: BaseException) -> str:
+    """Return an error's own words, with its type unless it was written for an operator."""
+    return str(error) if isinstance(error, SourceError) else f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+def backoff_s(failures: int, first_s: float, longest_s: float) -> float:
+    """Return the wait after so many failures in a row, which doubles with each."""
+    return min(first_s * 2.0 ** min(failures - 1, 30), max(first_s, longest_s))
