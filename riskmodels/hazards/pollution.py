@@ -93,7 +93,8 @@ class Pollution:
         if known is None:
             return self.mean_factor * (season * hour)
         stations, nearest = known
-        return self.mean_factor * np.append(stations.factor, season * hour)[nearest]
+        by_station: Floats = np.append(stations.factor, season * hour)
+        return self.mean_factor * by_station[nearest]
 
     def describe(self, segments: Ints, weather: Weather, at: np.datetime64) -> str:
         """Say in a few words what sets the factor on these segments."""

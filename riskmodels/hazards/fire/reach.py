@@ -182,7 +182,7 @@ def _threats(exposure: FireExposure, fires: Fires, sources: _Sources) -> _Threat
     range_km = sources.radius_km + longest_km + exposure._half_length_km
     has_perimeter = fires.perimeter_wkt != ""
     parts = [_offsets_from_points(exposure, sources, np.flatnonzero(~has_perimeter), range_km)]
-    for row in np.flatnonzero(has_perimeter):
+    for row in np.flatnonzero(has_perimeter).tolist():
         perimeter = _perimeter_km(fires.perimeter_wkt[row], exposure.grid.projection)
         if perimeter is None:
             parts.append(_offsets_from_points(exposure, sources, np.array([row]), range_km))

@@ -15,7 +15,8 @@ _CELLS_IN_PASS_RANGE = 4
 
 def from_satellite(fires: Fires) -> Flags:
     """Tell satellite pixels from reports made on the ground."""
-    return ~np.isnan(fires.pixel_km) & (fires.perimeter_wkt == "")
+    no_perimeter: Flags = fires.perimeter_wkt == ""
+    return ~np.isnan(fires.pixel_km) & no_perimeter
 
 
 def power_or_default_mw(fires: Fires, parameters: FireParameters) -> Floats:

@@ -1,0 +1,53 @@
+"""The settings of calibration."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from riskmodels.errors import InputError, require_range
+from riskmodels.times import moment
+
+
+@dataclass(frozen=True, slots=True)
+class HistoryParameters:
+    """The `[calibration]` section. The two rules are those of de Almeida, Pestana and Maciel Barbosa."""
+
+    simultaneous_s: float = 5.0  # trips closer than this are one event
+    secure_again_h: float = 1.0  # after which a circuit that is still out no longer counts toward N-k
+
+    start: str = ""  # of the period that the record covers, in ISO 8601; "" takes it from the record
+    end: str = ""
+    min_years: float = 0.5  # a shorter record gives no rates
+    # Whether a circuit that the record never names had no fault ("grid"), or is outside the record ("named").
+    covers: Literal["auto", "grid", "named"] = "auto"
+    confidence: float = 0.9  # of every interval
+
+    # Assumed: how many faults or events of the record weigh as much as what was believed before it.
+    voltage_prior_faults: float = 3.0
+    beta_prior_events: float = 4.0
+    shape_prior_faults: float = 3.0  # in each month or hour
+    shape_min_faults: int = 30
+
+    def __post_init__(self) -> None:
+        require_range("calibration.simultaneous_s", self.simultaneous_s, 0.001, 60, "s")
+        require_range("calibration.secure_again_h", self.secure_again_h, 0.02, 168, "h")
+        require_range("calibration.min_years", self.min_years, 0.01, 100)
+        require_range("calibration.confidence", self.confidence, 0.5, 0.999)
+        for name in ("voltage_prior_faults", "beta_prior_events", "shape_prior_faults", "shape_min_faults"):
+            require_range(f"calibration.{name}", getattr(self, name), 0.1, 10_000)
+        start, end = self.period
+        if start is not None and end is not None and start >= end:
+            raise InputError(f"calibration.start ({self.start}) is not before calibration.end ({self.end}).")
+
+    @property
+    def period(self) -> tuple[np.datetime64 | None, np.datetime64 | None]:
+        """Return the start and the end, where they are given."""
+        return _moment("start", self.start), _moment("end", self.end)
+
+
+def _moment(name: str, text: str) -> np.datetime64 | None:
+    try:
+        return moment(text) if text else None
+    except ValueError:
+        raise InputError(f'calibration.{name} is "{text}". Give a date such as "2015-01-01".') from None
