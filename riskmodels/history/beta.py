@@ -5,6 +5,7 @@ Both work on d, the share of a pair's events that take both circuits, which is b
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 from scipy import special
@@ -12,12 +13,12 @@ from scipy import special
 from riskmodels.causes import CAUSES
 from riskmodels.columns import Floats
 from riskmodels.contingencies.beta_factor import common_cause_fraction
-from riskmodels.contingencies.contingency import circuits_id
-from riskmodels.grid.layout import SharedTowers
+from riskmodels.grid.layout import Grid, SharedTowers
 from riskmodels.history.counts import tails
 from riskmodels.history.parameters import HistoryParameters
-from riskmodels.history.prior import Prior
 from riskmodels.history.report import Estimate, PairBeta
+from riskmodels.model import RiskModel
+from riskmodels.times import HOURS_PER_YEAR
 
 _EDGES = np.linspace(0.0, 1.0, 2001)
 # A prior of exactly 0 or 1 could never learn.
@@ -64,7 +65,7 @@ def updated_beta(
 
 def pair_betas(
     groups: Counter[tuple[str, tuple[str, ...]]],
-    prior: Prior,
+    prior: RiskModel,
     faults_per_year: Mapping[str, Mapping[str, float]],
     parameters: HistoryParameters,
 ) -> tuple[PairBeta, ...]:
@@ -73,49 +74,50 @@ def pair_betas(
     for (cause, circuits), count in groups.items():
         for circuit in circuits:
             events[cause, circuit][circuits] = count
-    grid, found = prior.grid, []
-    prior_per_year = prior.faults_per_year()
-    whole_per_h = np.array([np.bincount(grid.segments.circuit, row, len(grid.circuits)) for row in prior.normal_per_h])
-    for pair in grid.pairs:
-        ids = [grid.circuits[circuit].id for circuit in pair.circuits]
-        for row, cause in enumerate(CAUSES):
-            first, second = events[cause, ids[0]], events[cause, ids[1]]
-            double = (first & second).total()
-            single = first.total() + second.total() - 2 * double
-            if not single + double:
-                continue
-            on_towers, physical = _on_shared_towers(prior, pair, row, whole_per_h[row])
-            rates = np.array(
-                [
-                    faults_per_year.get(name, {}).get(cause, prior_per_year[row, circuit])
-                    for name, circuit in zip(ids, pair.circuits, strict=True)
-                ]
+    whole_per_h = prior.circuit_per_h(prior.normal_per_h)
+    physical = [prior.group_beta(cause).tolist() for cause in CAUSES]
+    found = []
+    for (number, group), (row, cause) in product(enumerate(prior.groups), enumerate(CAUSES)):
+        if group.pair is None:
+            continue
+        ids = [prior.grid.circuits[circuit].id for circuit in group.circuits]
+        first, second = events[cause, ids[0]], events[cause, ids[1]]
+        double = (first & second).total()
+        single = first.total() + second.total() - 2 * double
+        if not single + double:
+            continue
+        prior_per_h = whole_per_h[row, list(group.circuits)]
+        rates = np.array([faults_per_year.get(name, {}).get(cause, np.nan) for name in ids])
+        rates = np.maximum(np.where(np.isnan(rates), prior_per_h * HOURS_PER_YEAR, rates), 1e-12)
+        on_towers = _share_on_towers(prior.grid, group.pair, prior.normal_per_h[row], prior_per_h)
+        # As in the assessment, the circuit with more faults on the shared towers sets the common-cause rate.
+        shared = min(float((on_towers * rates).max() / rates.mean()), 1.0)
+        found.append(
+            PairBeta(
+                pair=group.id,
+                cause=cause,
+                shared_km=group.pair.shared_km,
+                independent_faults=single,
+                common_cause_events=double,
+                observed=observed_beta(single, double, parameters.confidence),
+                share_on_shared_towers=shared,
+                prior=physical[row][number],
+                updated=updated_beta(single, double, physical[row][number], shared, parameters),
             )
-            rates = rates if rates.any() else np.ones(2)
-            # As in the assessment, the circuit with more faults on the shared towers sets the common-cause rate.
-            shared = min(float((on_towers * rates).max() / rates.mean()), 1.0)
-            observed = observed_beta(single, double, parameters.confidence)
-            updated = updated_beta(single, double, physical, shared, parameters)
-            found.append(
-                PairBeta(circuits_id(ids), cause, pair.shared_km, single, double, observed, shared, physical, updated)
-            )
+        )
     return tuple(found)
 
 
-def _on_shared_towers(prior: Prior, pair: SharedTowers, cause: int, whole_per_h: Floats) -> tuple[Floats, float]:
-    """Return the share of each circuit's faults that falls on the shared towers, and the prior β there."""
-    length_km, normal_per_h = prior.grid.segments.length_km, prior.normal_per_h[cause]
+def _share_on_towers(grid: Grid, pair: SharedTowers, segment_per_h: Floats, circuit_per_h: Floats) -> Floats:
+    """Return the share of each of the two circuits' faults that falls on the shared towers."""
     shares = []
-    for circuit, segments in zip(pair.circuits, pair.segments, strict=True):
-        side_km = length_km[segments].sum()
-        if whole_per_h[circuit] > 0 and side_km > 0:
-            shares.append(normal_per_h[segments].sum() / whole_per_h[circuit] * min(pair.shared_km / side_km, 1))
+    for circuit, segments, whole_per_h in zip(pair.circuits, pair.segments, circuit_per_h, strict=True):
+        side_km = grid.segments.length_km[segments].sum()
+        if whole_per_h > 0 and side_km > 0:
+            shares.append(segment_per_h[segments].sum() / whole_per_h * min(pair.shared_km / side_km, 1))
         else:
-            shares.append(pair.shared_km / prior.grid.length_km[circuit])
-    both = np.concatenate(pair.segments)
-    if CAUSES[cause] not in prior.beta or not normal_per_h[both].any():
-        return np.array(shares), 0.0
-    return np.array(shares), float(np.average(prior.beta[CAUSES[cause]][both], weights=normal_per_h[both]))
+            shares.append(pair.shared_km / grid.length_km[circuit])
+    return np.array(shares)
 
 
 def _beta(share: float) -> float:

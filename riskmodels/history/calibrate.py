@@ -13,10 +13,10 @@ from riskmodels.history.events import n_minus_k, trip_groups
 from riskmodels.history.fleet import Fleet
 from riskmodels.history.outages import automatic_outages, observation_period, stamped_to_the_second
 from riskmodels.history.parameters import HistoryParameters
-from riskmodels.history.prior import Prior
 from riskmodels.history.rates import Rates, fault_rates
 from riskmodels.history.report import ALL_CAUSES, CalibrationReport, CorridorRate, PairBeta, Period, TrippedTogether
 from riskmodels.history.shapes import Shapes, calendar_shapes
+from riskmodels.model import RiskModel
 from riskmodels.observations import Faults
 
 # With fewer of its outages on the grid's circuits, a record is of some other grid.
@@ -27,8 +27,8 @@ _MIN_NAMED_SHARE = 1 / 3
 _Groups = Counter[tuple[str, tuple[str, ...]]]
 
 
-def calibrate(faults: Faults, prior: Prior | None, parameters: HistoryParameters) -> CalibrationReport:
-    """Work out what a record says. With no prior, or one of another grid, the calibration is empty."""
+def calibrate(faults: Faults, prior: RiskModel | None, parameters: HistoryParameters) -> CalibrationReport:
+    """Work out what a record says. The prior is the uncalibrated model; with none, or another grid's, nothing changes."""
     warnings: list[str] = []
     outages, period = _outages_in_period(faults, prior, parameters, warnings)
     unmatched = _unmatched(outages, prior, warnings)
@@ -55,7 +55,8 @@ def calibrate(faults: Faults, prior: Prior | None, parameters: HistoryParameters
     shapes: tuple[Shapes, Shapes] = ({}, {})
     if usable and fleet and period:
         corridors = corridor_rates(outages, usable, set(fleet.ids), period.years, parameters)
-        shapes = calendar_shapes(outages, period, usable.seasons, parameters)
+        seasons = {"storks": usable.storks.seasons, "pollution": usable.pollution.seasons}
+        shapes = calendar_shapes(outages, period, seasons, parameters)
 
     corridors_per_year = {row.corridor: row.per_year.value for row in corridors}
     causes = Counter(outages.cause)
@@ -79,7 +80,7 @@ def calibrate(faults: Faults, prior: Prior | None, parameters: HistoryParameters
 
 
 def _outages_in_period(
-    faults: Faults, prior: Prior | None, parameters: HistoryParameters, warnings: list[str]
+    faults: Faults, prior: RiskModel | None, parameters: HistoryParameters, warnings: list[str]
 ) -> tuple[Faults, Period | None]:
     outages = automatic_outages(faults, prior.grid if prior else None)
     period = observation_period(outages.time, parameters)
@@ -95,7 +96,7 @@ def _outages_in_period(
     return outages.take(inside), period
 
 
-def _unmatched(outages: Faults, prior: Prior | None, warnings: list[str]) -> Counter[str]:
+def _unmatched(outages: Faults, prior: RiskModel | None, warnings: list[str]) -> Counter[str]:
     if prior is None:
         return Counter()
     ids = {circuit.id for circuit in prior.grid.circuits}
@@ -132,7 +133,7 @@ def _doubts(outages: Faults, to_the_second: int) -> list[str]:
     return doubts
 
 
-def _fleet(outages: Faults, prior: Prior | None, parameters: HistoryParameters, warnings: list[str]) -> Fleet:
+def _fleet(outages: Faults, prior: RiskModel | None, parameters: HistoryParameters, warnings: list[str]) -> Fleet:
     if prior is None:
         fleet = Fleet.of_record(outages)
         warnings.append("With no grid to match, circuits that never tripped are missing, so rates per km are too high.")
@@ -177,7 +178,7 @@ def _tripped_together(groups: _Groups, grid: Grid | None) -> tuple[TrippedTogeth
 
 
 def _why_no_beta(
-    outages: Faults, prior: Prior | None, groups: _Groups, parameters: HistoryParameters
+    outages: Faults, prior: RiskModel | None, groups: _Groups, parameters: HistoryParameters
 ) -> tuple[str, ...]:
     if not len(outages):
         return ("The record holds no automatic outage.",)

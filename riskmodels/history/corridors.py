@@ -10,15 +10,15 @@ from riskmodels.history.counts import MeanCounts, spread_between
 from riskmodels.history.events import incidents, trip_groups
 from riskmodels.history.outages import stamped_to_the_second
 from riskmodels.history.parameters import HistoryParameters
-from riskmodels.history.prior import Prior
 from riskmodels.history.report import CorridorRate
+from riskmodels.model import RiskModel
 from riskmodels.observations import Faults
 
 _FLEET_PRIOR_EVENTS = 1.0
 
 
 def corridor_rates(
-    outages: Faults, prior: Prior, covered: Collection[str], years: float, parameters: HistoryParameters
+    outages: Faults, prior: RiskModel, covered: Collection[str], years: float, parameters: HistoryParameters
 ) -> tuple[CorridorRate, ...]:
     """Estimate the group rate of each corridor whose circuits the record covers, shrunk toward that of them all."""
     grid = prior.grid
@@ -46,7 +46,7 @@ def corridor_rates(
         return ()
 
     observed, share = np.array(counts, float), np.array(lengths_km) / sum(lengths_km)
-    prior_per_year = prior.corridor_faults_per_100km_year * np.array(lengths_km) / 100
+    prior_per_year = prior.parameters.background.corridor_faults_per_100km_year * np.array(lengths_km) / 100
     fleet = MeanCounts.shrunk(
         observed.sum(keepdims=True), years * prior_per_year.sum(keepdims=True), _FLEET_PRIOR_EVENTS
     )

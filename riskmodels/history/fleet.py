@@ -7,8 +7,9 @@ import numpy as np
 
 from riskmodels.causes import CAUSES
 from riskmodels.columns import Floats, Ints
-from riskmodels.history.prior import Prior
+from riskmodels.model import RiskModel
 from riskmodels.observations import Faults
+from riskmodels.times import HOURS_PER_YEAR
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -25,13 +26,14 @@ class Fleet:
     day: Ints
 
     @classmethod
-    def of_grid(cls, outages: Faults, prior: Prior, named_only: bool) -> Self:
+    def of_grid(cls, outages: Faults, prior: RiskModel, named_only: bool) -> Self:
         """Take the grid's circuits: all of them, or only those that the record names."""
         grid, named = prior.grid, set(outages.circuit)
         rows = [row for row, circuit in enumerate(grid.circuits) if circuit.id in named or not named_only]
         ids = tuple(grid.circuits[row].id for row in rows)
         voltage_kv = np.array([grid.circuits[row].voltage_kv for row in rows], float)
-        return cls(ids, voltage_kv, grid.length_km[rows], prior.faults_per_year()[:, rows], *_tally(outages, ids))
+        per_year = prior.circuit_per_h(prior.normal_per_h)[:, rows] * HOURS_PER_YEAR
+        return cls(ids, voltage_kv, grid.length_km[rows], per_year, *_tally(outages, ids))
 
     @classmethod
     def of_record(cls, outages: Faults) -> Self:

@@ -1,5 +1,6 @@
 """Fault rates by cause, voltage and circuit. Each level is shrunk toward the one above it where the record is thin."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -85,7 +86,7 @@ def _clustering(fleet: Fleet, outages: Flags, years: float) -> Floats:
 
 
 def _table(
-    fleet: Fleet, group: Ints, labels: list[tuple[float | None, str | None]], estimates: list[Estimate]
+    fleet: Fleet, group: Ints, labels: Sequence[tuple[float | None, str | None]], estimates: list[Estimate]
 ) -> tuple[Rate, ...]:
     """Lay out estimates given as flattened [cause, group], where `group` says to which each circuit belongs."""
 

@@ -11,7 +11,6 @@ from riskmodels.history.report import Period
 from riskmodels.observations import Faults
 from riskmodels.times import DAY
 
-_CAUSES = ("storks", "pollution")
 _MIN_YEARS_FOR_MONTHS = 0.95
 # A log of dates alone has every trip at local midnight, which is one of two hours in UTC.
 _HOURS_OF_A_DATE = 2
@@ -27,11 +26,10 @@ def calendar_shapes(
     days_by_month = np.bincount(month_and_hour(np.arange(period.start, period.end, DAY))[0], minlength=12)
     months: Shapes = {}
     hours: Shapes = {}
-    for cause in _CAUSES:
+    for cause, seasons in before.items():
         rows = outages.cause == cause
         if rows.sum() < parameters.shape_min_faults:
             continue
-        seasons = before.get(cause, Seasons())
         shape = Seasons.of(
             _shrunk(month[rows], days_by_month / days_by_month.sum(), seasons.by_month, parameters),
             _shrunk(hour[rows], np.full(24, 1 / 24), seasons.by_hour, parameters),
