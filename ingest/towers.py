@@ -19,7 +19,7 @@ from riskmodels.flashover.towers import (
     bundle_radius_m,
 )
 
-_MOST_BYTES = 1_000_000
+MOST_BYTES = 1_000_000
 _MOST_TOWERS = 500
 _DIMENSIONS = ("voltage_kv", "span_m", "gap_m", "height_m", "base_radius_m", "altitude_m")
 # Keys that set a value on every wire of a kind, unless the wire gives its own.
@@ -56,8 +56,8 @@ def read_towers(data: bytes, name: str) -> dict[str, Tower]:
 
 
 def _decode(data: bytes, name: str) -> str:
-    if len(data) > _MOST_BYTES:
-        raise InputError(f"{name}: a tower file may hold at most {_MOST_BYTES:,} bytes. Is this the right file?")
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{name}: a tower file may hold at most {MOST_BYTES:,} bytes. Is this the right file?")
     encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
         text = data.decode(encoding)

@@ -7,9 +7,14 @@ from numpy.typing import ArrayLike
 
 from riskmodels.columns import Floats
 from riskmodels.flashover.critical_currents import cascade_currents_ka, circuit_currents_ka, phase_strokes, struck_tower
-from riskmodels.flashover.currents import any_subsequent_exceedance, cigre_exceedance
-from riskmodels.flashover.incidence import SPAN_FACTOR, line_flashes
-from riskmodels.flashover.parameters import BackflashMethod, FlashoverParameters, require_ground_in_range
+from riskmodels.flashover.currents import any_subsequent_exceedance, cigre_exceedance, subsequent_exceedance
+from riskmodels.flashover.incidence import SPAN_FACTOR, line_flashes, upward_line_flashes
+from riskmodels.flashover.parameters import (
+    FOOTING_RANGE_OHM,
+    BackflashMethod,
+    FlashoverParameters,
+    require_ground_in_range,
+)
 from riskmodels.flashover.shielding import phase_critical_currents_ka, shielding_failures
 from riskmodels.flashover.towers import Tower
 
@@ -34,7 +39,7 @@ def direct_stroke_rates(
     failures = shielding_failures(tower, parameters.electrogeometric_model)
     shielding = failures.flashovers if parameters.subsequent_strokes else failures.first_stroke_flashovers
     return DirectStrokeRates(
-        backflashovers=SPAN_FACTOR * line_flashes(tower) * _chance_over_cycle(first_ka),
+        backflashovers=_strokes_above(tower, first_ka),
         double_circuit_share=_double_circuit_share(tower, footing_ohm, soil_ohm_m, parameters.double_circuit_factor),
         shielding_flashovers=np.full(footing_ohm.shape, shielding),
     )
@@ -47,7 +52,25 @@ def cascade_share(
     footing_ohm, soil_ohm_m = ionising_ground(footing_resistance_ohm, soil_resistivity_ohm_m, parameters)
     first_ka = _circuit_currents_ka(tower, footing_ohm, soil_ohm_m, "simplified").min(axis=0)
     both_ka = cascade_currents_ka(tower, float(footing_ohm), float(soil_ohm_m))
-    return float(_chance_over_cycle(both_ka) / _chance_over_cycle(first_ka))
+    return float(_strokes_above(tower, both_ka) / _strokes_above(tower, first_ka))
+
+
+def highest_footing_ohm(
+    tower: Tower, backflashovers: float, soil_resistivity_ohm_m: float, parameters: FlashoverParameters
+) -> float | None:
+    """Return the highest footing in range that keeps to a back-flashover rate, within 0.02%, or None if none does."""
+    low_ohm, high_ohm = FOOTING_RANGE_OHM
+    for _ in range(3):
+        footing_ohm = np.geomspace(low_ohm, high_ohm, 33)
+        exceeds = (
+            direct_stroke_rates(tower, footing_ohm, soil_resistivity_ohm_m, parameters).backflashovers > backflashovers
+        )
+        if not exceeds.any():
+            return high_ohm
+        if exceeds[0]:
+            return None if low_ohm == FOOTING_RANGE_OHM[0] else low_ohm
+        low_ohm, high_ohm = footing_ohm[exceeds.argmax() - 1 :][:2].tolist()
+    return low_ohm
 
 
 def ionising_ground(
@@ -65,8 +88,14 @@ def _circuit_currents_ka(tower: Tower, footing_ohm: Floats, soil_ohm_m: Floats, 
     return circuit_currents_ka(tower, phase_strokes(struck_tower(tower, method), footing_ohm, soil_ohm_m).current_ka)
 
 
-def _chance_over_cycle(critical_ka: Floats) -> Floats:
-    return np.asarray(cigre_exceedance(critical_ka).mean(axis=-1), np.float64)
+def _strokes_above(tower: Tower, critical_ka: Floats) -> Floats:
+    """Return the rate of flashes that exceed the critical currents, averaged over the power angles in the last axis.
+
+    An upward flash starts from the tower itself and has no first stroke, so it counts as one subsequent stroke.
+    """
+    downward = SPAN_FACTOR * line_flashes(tower) * cigre_exceedance(critical_ka)
+    upward = upward_line_flashes(tower) * subsequent_exceedance(critical_ka)
+    return np.asarray((downward + upward).mean(axis=-1), np.float64)
 
 
 def _double_circuit_share(tower: Tower, footing_ohm: Floats, soil_ohm_m: Floats, factor: float) -> Floats:
@@ -74,7 +103,7 @@ def _double_circuit_share(tower: Tower, footing_ohm: Floats, soil_ohm_m: Floats,
     if tower.circuits == 1:
         return np.zeros(footing_ohm.shape)
     critical_ka = _circuit_currents_ka(tower, footing_ohm, soil_ohm_m, "simplified")
-    share = _chance_over_cycle(factor * critical_ka.max(axis=0)) / _chance_over_cycle(critical_ka.min(axis=0))
+    share = _strokes_above(tower, factor * critical_ka.max(axis=0)) / _strokes_above(tower, critical_ka.min(axis=0))
     return np.minimum(share, 1)
 
 
@@ -97,5 +126,5 @@ def _unshielded_rates(
     strokes = phase_strokes(struck_tower(tower, parameters.method, bonded=[top]), footing_ohm, soil_ohm_m)
     other_circuit = 2 - tower.phases[top].circuit
     other_ka = np.maximum(circuit_currents_ka(tower, strokes.current_ka)[other_circuit], critical_ka)
-    both = SPAN_FACTOR * line_flashes(tower) * _chance_over_cycle(other_ka)
+    both = SPAN_FACTOR * line_flashes(tower) * cigre_exceedance(other_ka).mean(axis=-1)
     return DirectStrokeRates(both, np.ones(footing_ohm.shape), flashovers - both)

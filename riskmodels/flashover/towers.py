@@ -105,14 +105,14 @@ def _ranges(tower: Tower) -> Iterator[_Range]:
     yield "voltage_kv", tower.voltage_kv, 1, 1200, "kV"
     yield "span_m", tower.span_m, 30, 3000, "m"
     yield "gap_m", tower.gap_m, 0.1, 12, "m"
-    yield "height_m", tower.height_m, 5, 300, "m"
+    yield "height_m", tower.height_m, 5, 200, "m"
     yield "base_radius_m", tower.base_radius_m, 0.05, 40, "m"
     yield "altitude_m", tower.altitude_m, 0, 5000, "m"
     yield "the number of shield wires", len(tower.shield_wires), 0, 4, ""
     for label, wire in _labelled_wires(tower):
         yield f"x_m of {label}", wire.x_m, -50, 50, "m"
-        yield f"height_m of {label}", wire.height_m, 3, 300, "m"
-        yield f"sag_m of {label}", wire.sag_m, 0, 250, "m"
+        yield f"height_m of {label}", wire.height_m, 3, 200, "m"
+        yield f"sag_m of {label}", wire.sag_m, 0, 198, "m"
         yield f"radius_m of {label}", wire.radius_m, 0.001, 1, "m"
         if isinstance(wire, Phase):
             yield f"angle_deg of {label}", wire.angle_deg, -360, 360, "degrees"

@@ -1,6 +1,6 @@
 """The precomputed tables of the built-in towers.
 
-They are trusted whenever their inputs match. That they also match the code is held by a test, not checked at each start.
+They are trusted whenever their inputs match. A test, not each start, checks that they also match the code.
 """
 
 import json

@@ -44,7 +44,7 @@ def _imports(source: str) -> Iterator[str]:
 
 
 def _words(node: object) -> Iterator[str]:
-    """Spell a syntax tree out. `ast.dump` will not do: each Python adds empty fields and splits f-strings its own way."""
+    """Spell a syntax tree out. `ast.dump` will not do: empty fields and f-strings differ between Pythons."""
     match node:
         case ast.Expr(value=ast.Constant(value=str())):
             return

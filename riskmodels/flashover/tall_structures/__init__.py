@@ -1,0 +1,1 @@
+"""Lightning to masts, wind turbines and tall towers, after Lo (2008)."""
