@@ -1,0 +1,123 @@
+"""The table of formats, and the one function that reads any feed."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ingest.batch import Batch
+from ingest.formats import firms, refusals, stroke_table, ualf
+from ingest.formats.format import Format, PlainTable
+from ingest.formats.tables.content import Content
+from ingest.formats.tables.positions import swap_advice
+from ingest.formats.tables.table import Reading, Table
+from ingest.limits import DEFAULT_LIMITS, Limits
+from ingest.options import ReadOptions
+from riskmodels.columns import Flags, Floats, Records
+from riskmodels.errors import InputError
+from riskmodels.observations import RECORD_TYPES
+
+Area = tuple[float, float, float, float]  # west, south, east, north, in degrees
+
+_PUBLISHED = (
+    ualf.SMHI,
+    ualf.UALF_0,
+    ualf.UALF_2,
+    firms.FIRMS,
+)
+_PLAIN_TABLES: Mapping[str, PlainTable] = {
+    "lightning": stroke_table.PLAIN_TABLE,
+    "fires": stroke_table.PLAIN_TABLE,
+}
+# The first that recognises a file reads it.
+FORMATS: tuple[Format, ...] = (*_PUBLISHED, *(plain.format for plain in _PLAIN_TABLES.values()))
+
+_DEFAULT_OPTIONS = ReadOptions()
+_NEAR_DEG = 3.0
+
+
+def describe_formats() -> dict[str, dict[str, str]]:
+    """Return each kind's formats, by name, with what they hold."""
+    return {kind: {one.name: one.description for one in FORMATS if one.kind == kind} for kind in RECORD_TYPES}
+
+
+def read_feed(
+    kind: str,
+    data: bytes,
+    name: str,
+    options: ReadOptions = _DEFAULT_OPTIONS,
+    limits: Limits = DEFAULT_LIMITS,
+    area: Area | None = None,
+) -> Batch:
+    """Read a file or message of any format, which is recognised by its content. `name` is only for messages.
+
+    Bad records are listed in the batch and the good ones kept. A file that cannot be understood, or has only bad
+    records, raises InputError. With the grid's `area`, so does a file whose latitude and longitude are swapped.
+    """
+    if kind not in RECORD_TYPES:
+        raise InputError(f'{name}: "{kind}" is no kind of feed. The kinds are {", ".join(RECORD_TYPES)}.')
+    reading = Reading(name, kind, options, limits)
+    plain = _PLAIN_TABLES[kind]
+    refusals.check_mapped_fields(reading, plain)
+    content = Content(data, reading)
+    if content.is_blank:
+        return _read_blank(reading)
+    refusals.check_for_error_reply(content)
+
+    found = _recognise(content, plain)
+    if found is None:
+        if content.json and not content.json.malformed and not content.json.records():
+            return Batch("json", RECORD_TYPES[kind].empty())
+        raise refusals.not_understood(content, plain, list(describe_formats()[kind]))
+    chosen, table = found
+    if chosen is plain.format:
+        refusals.check_mapped_columns(table, plain)
+    batch = table.batch(chosen.name, chosen.read(table))
+    if area:
+        _check_not_swapped(table, batch.records, area)
+    return batch
+
+
+def _read_blank(reading: Reading) -> Batch:
+    """UALF has no header, so its quiet answer is blank. Every other format says something even with no records."""
+    if reading.kind != "lightning":
+        raise reading.error("the file is empty, as a failed download or export leaves it. Fetch or export it again.")
+    warning = f"{reading.name}: the file is empty, which is taken as no strokes."
+    return Batch("empty", RECORD_TYPES[reading.kind].empty(), warnings=(warning,))
+
+
+def _recognise(content: Content, plain: PlainTable) -> tuple[Format, Table] | None:
+    kind = content.reading.kind
+    others = [other.format for other in _PLAIN_TABLES.values() if other is not plain]
+    for candidate in (*_PUBLISHED, plain.format, *others):
+        if (table := candidate.find(content)) is None:
+            continue
+        if candidate.kind != kind:
+            raise content.reading.error(
+                f"this looks like {candidate.description}, which is {candidate.kind} data, not {kind}. "
+                f"Give it as {candidate.kind}."
+            )
+        return candidate, table
+    table = content.find_table(plain.suffices)
+    return None if table is None else (plain.format, table)
+
+
+def _check_not_swapped(table: Table, records: Records, area: Area) -> None:
+    columns = records.columns()
+    if "latitude_deg" not in columns or not len(records):
+        return
+    latitude, longitude = columns["latitude_deg"], columns["longitude_deg"]
+    as_given, swapped = _near(latitude, longitude, area), _near(longitude, latitude, area)
+    # A worldwide feed has records in both places, but never most of them in the mirror image of the grid.
+    if swapped.mean() >= 0.5 and as_given.sum() < 0.01 * swapped.sum():
+        first = int(swapped.argmax())
+        raise table.error(
+            int(np.flatnonzero(table.kept)[first]),
+            f"latitude {latitude[first]:g}, longitude {longitude[first]:g} is far from the grid, but the records lie "
+            f"on it with the two exchanged. Are latitude and longitude swapped? {swap_advice(table)}",
+        )
+
+
+def _near(latitude: Floats, longitude: Floats, area: Area) -> Flags:
+    west, south, east, north = area
+    in_latitude = (latitude >= south - _NEAR_DEG) & (latitude <= north + _NEAR_DEG)
+    return in_latitude & (longitude >= west - _NEAR_DEG) & (longitude <= east + _NEAR_DEG)

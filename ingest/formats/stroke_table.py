@@ -1,0 +1,196 @@
+"""Strokes in a table of any layout. The published lightning formats add only their conventions to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ingest.formats.format import Format, PlainTable, by_header
+from ingest.formats.tables.header import Field, Header, name_key
+from ingest.formats.tables.moments import TIME_FIELDS, TimeRules, has_time, read_moments
+from ingest.formats.tables.numbers import FALSE_WORDS, TRUE_WORDS, UNKNOWN, code_key, coded, numbers, within
+from ingest.formats.tables.positions import LATITUDE, LONGITUDE, read_positions
+from ingest.formats.tables.table import Column, Table
+from riskmodels.columns import Flags, Floats
+from riskmodels.observations import Strokes
+
+GROUND, CLOUD = 0, 1
+ONE_IS_CLOUD = {**dict.fromkeys(TRUE_WORDS, CLOUD), **dict.fromkeys(FALSE_WORDS, GROUND)}
+
+_ONE_IS_GROUND = {word: 1 - meaning for word, meaning in ONE_IS_CLOUD.items()}
+_CLOUD_COLUMNS = "cloud incloud icloud iscloud cloudindicator cloudflag intracloud ic isic nuvem intranuvem nube"
+_GROUND_COLUMNS = "cg iscg cgflag ground isground groundflag cloudtoground cloudground nuvemsolo solo nubetierra"
+_CLOUD_WORDS = (
+    "c ic cc cloud cloudstroke cloudpulse incloud intracloud cloudtocloud nuvem intranuvem nube intranube wolke"
+)
+_GROUND_WORDS = "g cg -cg ground groundstroke cloudtoground cloudground solo nuvemsolo ns tierra nubetierra erde"
+_TYPE_WORDS = {
+    **dict.fromkeys(_CLOUD_WORDS.split(), CLOUD),
+    **dict.fromkeys(_GROUND_WORDS.split(), GROUND),
+    "-ic": CLOUD,
+}
+
+_LENGTHS = {"km": "km", "m": "m"}
+CURRENT = Field.called(
+    "current",
+    "peakcurrent ipeak peakamplitude amplitude amp peak signal strength intensity ip corrente correntedepico "
+    "correntepico intensidade corriente corrientepico intensidad amplitud courant intensite strom stromstarke ka i",
+    {"ka": "kA", "kamp": "kA", "kiloamperes": "kA", "a": "A", "amps": "A", "ampere": "A", "amperes": "A"},
+)
+TYPE = Field.called(
+    "stroke_type", f"{_CLOUD_COLUMNS} {_GROUND_COLUMNS} flashtype striketype cgic iccg type tipo typ tipodedescarga"
+)
+_POLARITY = Field.called("polarity", "polaridade polaridad polarite")
+_SEMI_MAJOR = Field.called("semi_major", "semimajoraxis errsemimajor ellipsemajor eemajor semieixomaior", _LENGTHS)
+_SEMI_MINOR = Field.called("semi_minor", "semiminoraxis errsemiminor ellipseminor eeminor semieixomenor", _LENGTHS)
+_BEARING = Field.called("ellipse_bearing", "ellipseangle errelipseangle errellipseangle eebearing", {"deg": "°"})
+
+_HIGHEST_KA = 1000.0
+# The median stroke has 10 to 30 kA, and networks detect nothing much below 1 kA, so the size of the numbers tells
+# the unit except between these bounds.
+_SURELY_KA, _SURELY_AMPERES = 500.0, 1000.0
+_LEAST_AMPERES = 100.0
+# A typical error ellipse is a few hundred metres long.
+_SURELY_KM = 50.0
+
+
+@dataclass(frozen=True, slots=True)
+class Conventions:
+    """What a publisher documents, and so needs no setting."""
+
+    times: TimeRules = field(default_factory=TimeRules)
+    current_unit: str | None = None
+    ellipse_unit: str | None = None
+    types: Mapping[str, int] | None = None  # code → GROUND or CLOUD
+
+
+def read_strokes(table: Table, conventions: Conventions | None = None) -> Strokes:
+    """Read a stroke from each row."""
+    conventions = conventions or Conventions()
+    latitude, longitude = read_positions(table)
+    time = read_moments(table, conventions.times)
+    current_ka = _currents_ka(table, conventions)
+    semi_major_km, semi_minor_km = _axes_km(table, conventions)
+    bearing = table.column(_BEARING)
+    return Strokes.of(
+        time=time,
+        latitude_deg=latitude,
+        longitude_deg=longitude,
+        peak_current_ka=current_ka,
+        in_cloud=_in_cloud(table, conventions),
+        semi_major_km=semi_major_km,
+        semi_minor_km=semi_minor_km,
+        ellipse_bearing_deg=within(table, bearing, numbers(table, bearing), -360, 360) % 180 if bearing else np.nan,
+    )
+
+
+def _typical_size(table: Table, values: Floats) -> float:
+    sizes = np.abs(values[table.kept])
+    sizes = sizes[sizes > 0]
+    # Of two middle values the lower is taken, so that one wild value beside one good one decides nothing.
+    return float(np.partition(sizes, (len(sizes) - 1) // 2)[(len(sizes) - 1) // 2]) if len(sizes) else np.nan
+
+
+def _currents_ka(table: Table, conventions: Conventions) -> Floats:
+    column = table.column(CURRENT)
+    if column is None:
+        return np.full(len(table), np.nan)
+    values = numbers(table, column)
+    unit = conventions.current_unit or _current_unit(table, column, _typical_size(table, values))
+    current_ka = within(table, column, values / (1000 if unit == "A" else 1), -_HIGHEST_KA, _HIGHEST_KA, "kA")
+    if not conventions.current_unit and (polarity := table.column(_POLARITY)):
+        negative = np.array([cell.strip().lower()[:3] in ("-", "-1", "n", "neg") for cell in polarity.cells], bool)
+        current_ka = np.where(negative, -np.abs(current_ka), current_ka)
+    return np.round(current_ka, 4) + 0.0
+
+
+def _current_unit(table: Table, column: Column, typical: float) -> str:
+    possible = {"kA": not typical > _SURELY_AMPERES, "A": not typical < _LEAST_AMPERES}
+    stated = [unit for unit in (column.unit, table.options.current_unit) if unit]
+    if unit := next((unit for unit in stated if possible[unit]), None):
+        return unit
+    seen = f'"{column.title}" is typically {typical:g}'
+    if stated:
+        other = "A" if stated[0] == "kA" else "kA"
+        advice = table.reading.setting(f'current_unit = "{other}"')
+        raise table.reading.error(f"{seen}, which cannot be {stated[0]}. Is it in amperes or kA? Set {advice}.")
+    if typical > _SURELY_AMPERES:
+        advice = table.reading.setting('current_unit = "A"')
+        table.warn(f"{seen}, too much for kA, so it is taken as amperes. To settle it, set {advice}.")
+        return "A"
+    if typical > _SURELY_KA:
+        advice = table.reading.setting('current_unit = "A" or "kA"')
+        raise table.reading.error(f"{seen}, which may be amperes or kA. Set {advice}.")
+    return "kA"
+
+
+def _axes_km(table: Table, conventions: Conventions) -> list[Floats]:
+    axes = []
+    unit = None
+    for axis in (_SEMI_MAJOR, _SEMI_MINOR):
+        if (column := table.column(axis)) is None:
+            axes.append(np.full(len(table), np.nan))
+            continue
+        values = numbers(table, column)
+        unit = conventions.ellipse_unit or column.unit or table.options.ellipse_unit or unit
+        if unit is None:
+            unit = "m" if _typical_size(table, values) > _SURELY_KM else "km"
+            advice = table.reading.setting('ellipse_unit = "km" or "m"')
+            table.warn(f'"{column.title}" states no unit and is taken as {unit}. To settle it, set {advice}.')
+        # Networks write 0 or a negative number where they have no ellipse.
+        length_km = np.where(values > 0, values / (1000 if unit == "m" else 1), np.nan)
+        axes.append(within(table, column, length_km, 0, 10_000, "km"))
+    return axes
+
+
+def _in_cloud(table: Table, conventions: Conventions) -> Flags:
+    column = table.column(TYPE)
+    if column is None:
+        return np.zeros(len(table), bool)
+    meanings = {"": GROUND, **_TYPE_WORDS, **(conventions.types or _flag_meanings(table, column))}
+    types = coded(column, meanings)
+    unknown = types == UNKNOWN
+    advice = table.reading.setting("cloud_values and ground_values")
+    if not conventions.types and not table.options.cloud_values:
+        # Networks differ on whether 1 means cloud or ground, so a bare flag cannot be read even in part.
+        flags = unknown & table.kept & (coded(column, ONE_IS_CLOUD) != UNKNOWN)
+        if flags.any():
+            row = int(flags.argmax())
+            example = table.reading.setting('cloud_values = ["1"] or ["0"]')
+            raise table.error(row, f"{column.quote(row)} may mean cloud or ground, as networks differ. Set {example}.")
+    hint = "" if conventions.types else f" List it in {advice}."
+    table.reject(unknown, lambda row: f"{column.quote(row)} is neither cloud nor ground.{hint}")
+    in_cloud: Flags = types == CLOUD
+    return in_cloud
+
+
+def _flag_meanings(table: Table, column: Column) -> Mapping[str, int]:
+    cloud = dict.fromkeys(map(code_key, table.options.cloud_values), CLOUD)
+    ground = dict.fromkeys(map(code_key, table.options.ground_values), GROUND)
+    listed = {**ground, **cloud}
+    for sense in (ONE_IS_CLOUD, _ONE_IS_GROUND):
+        if any(sense.get(code) == meaning for code, meaning in listed.items()):
+            return {**sense, **listed}
+    if name_key(column.title) in _CLOUD_COLUMNS.split():
+        return {**ONE_IS_CLOUD, **listed}
+    if name_key(column.title) in _GROUND_COLUMNS.split():
+        return {**_ONE_IS_GROUND, **listed}
+    return listed
+
+
+def _has_time_and_place(header: Header) -> bool:
+    return header.has(LATITUDE, LONGITUDE) and has_time(header)
+
+
+PLAIN_TABLE = PlainTable(
+    Format(
+        "stroke-table",
+        "lightning",
+        "a table of strokes",
+        by_header(lambda header: _has_time_and_place(header) and header.has(CURRENT)),
+        read_strokes,
+    ),
+    fields=(*TIME_FIELDS, LATITUDE, LONGITUDE, CURRENT, _POLARITY, TYPE, _SEMI_MAJOR, _SEMI_MINOR, _BEARING),
+    needed=(TIME_FIELDS[0], LATITUDE, LONGITUDE, CURRENT),
+    suffices=_has_time_and_place,
+)

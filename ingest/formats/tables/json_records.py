@@ -1,0 +1,194 @@
+"""JSON, JSON lines and GeoJSON as a table with a row for each record."""
+
+import json
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+from ingest.batch import Reject
+from ingest.decoding import check_json_limits, parse_json
+from ingest.formats.tables.header import Header, name_key
+from ingest.formats.tables.positions import LATITUDE, LONGITUDE
+from ingest.formats.tables.table import Reading, Rows, Table, excerpt
+from riskmodels.errors import InputError
+
+Record = Mapping[str, Any]
+
+_DECODER = json.JSONDecoder(parse_constant=lambda _: None, strict=False)
+_STRING_OR_BRACE = re.compile(r'"(?:[^"\\]++|\\.)*+"|\{', re.DOTALL)
+_PROBED_LINES = 20
+_LISTS = ("features", "data", "items", "records", "results", "rows", "events", "strokes", "strikes", "fires", "faults")
+
+
+@dataclass(frozen=True)
+class Document:
+    """Parsed JSON: one value, or one on each line."""
+
+    reading: Reading
+    text: str
+    values: Sequence[Any]
+    value_lines: Sequence[int] = ()  # only for JSON lines
+    malformed: Sequence[Reject] = ()
+
+    def members(self, key: str) -> list[Any]:
+        """Return what each top-level object holds under a key."""
+        return [found for value in self.values if (found := member(value, key)) is not None]
+
+    def table(self, records: Sequence[Any], origins: Sequence[Any] | None = None) -> Table:
+        """Make a table of records. `origins` are the objects of the document that they were made from."""
+        self.reading.check_size(len(records))
+        sources = records if origins is None else origins
+
+        def line(index: int) -> int:
+            return self._lines.get(id(sources[index]), index + 1)
+
+        places = [index for index, record in enumerate(records) if isinstance(record, dict)]
+        strays = [
+            Reject(line(index), "the record is not a JSON object.", excerpt(json.dumps(record)))
+            for index, record in enumerate(records)
+            if not isinstance(record, dict)
+        ]
+        flat = [_flatten(records[index]) for index in places]
+        spellings: dict[str, list[str]] = {}
+        for title in dict.fromkeys(chain.from_iterable(flat)):
+            spellings.setdefault(name_key(title) + "_" * title.startswith("_"), []).append(title)
+        columns = list(spellings.values())
+        rows = Rows(
+            count=len(flat),
+            cells=lambda column: _cells(flat, columns[column]),
+            line=lambda row: line(places[row]),
+            text=lambda row: json.dumps(sources[places[row]], ensure_ascii=False),
+            malformed=[*self.malformed, *strays],
+        )
+        titles = [excerpt(titles[0]) for titles in columns]
+        return Table(self.reading, Header(titles, self.reading.options.columns), rows)
+
+    def records(self) -> list[Any]:
+        """Return the records of the usual layouts: a list, features, a list under a key, or one record."""
+        return [record for value in self.values for record in _records_of(value)]
+
+    @cached_property
+    def _lines(self) -> dict[int, int]:
+        """Map each object to the line on which it starts. In a document of one line that would say nothing."""
+        if self.value_lines:
+            pairs = zip(self.values, self.value_lines, strict=True)
+            return {id(part): line for value, line in pairs for part in chain([value], _objects(value))}
+        if "\n" not in self.text.strip():
+            return {}
+        lines, line, position = [], 1, 0
+        for match in _STRING_OR_BRACE.finditer(self.text):
+            if match[0] == "{":
+                line += self.text.count("\n", position, match.start())
+                position = match.start()
+                lines.append(line)
+        objects = list(_objects(self.values))
+        return dict(zip(map(id, objects), lines, strict=True)) if len(objects) == len(lines) else {}
+
+
+def parse_document(text: str, lines: Callable[[], list[str]], reading: Reading) -> Document:
+    """Parse JSON, or JSON lines, of which a bad one costs only itself."""
+    if not _is_json_lines(text):
+        return Document(reading, text, [_unwrap(parse_json(text, reading.name, reading.limits))])
+    if text.count(",") + text.count("[") + text.count("{") > reading.limits.document_values:
+        check_json_limits(text, reading.name, reading.limits)
+    values, value_lines, malformed = [], [], []
+    for number, line in enumerate(lines(), 1):
+        if content := line.strip(" \t\x1e\ufeff,"):
+            try:
+                values.append(_unwrap(parse_json(content, "", reading.limits)))
+                value_lines.append(number)
+            except InputError as error:
+                malformed.append(Reject(number, str(error).partition(": ")[2], excerpt(line)))
+    return Document(reading, text, values, value_lines, malformed)
+
+
+def member(value: Any, *path: str) -> Any:
+    """Follow keys into nested objects, in any letter case. Return None where the path ends."""
+    for key in path:
+        if not isinstance(value, dict):
+            return None
+        if key not in value:
+            key = next((other for other in value if name_key(other) == name_key(key)), key)
+        value = value.get(key)
+    return value
+
+
+def cell_text(value: Any) -> str:
+    """Write a JSON value as a cell."""
+    if isinstance(value, str):
+        return value.replace("\x00", "")
+    if isinstance(value, dict | list):
+        return json.dumps(value)
+    return "" if value is None else repr(value)
+
+
+def _is_json_lines(text: str) -> bool:
+    """Say whether records stand one to a line. The first may be cut, as in a stream that is joined midway."""
+    head = [line for line in text[:100_000].split("\n", _PROBED_LINES)[:_PROBED_LINES] if line.strip()]
+    if len(head) < 2 or head[0].rstrip().endswith(("[", "{", ":")) or head[0].lstrip().startswith("["):
+        return text.lstrip().startswith("{") and "}\n{" in text and text.rstrip().endswith("}") and len(head) < 2
+    return any(_is_whole_object(line) for line in head)
+
+
+def _is_whole_object(line: str) -> bool:
+    try:
+        return isinstance(_DECODER.decode(line.strip("\x1e")), dict)
+    except (ValueError, RecursionError):
+        return False
+
+
+def _unwrap(value: Any) -> Any:
+    """Take the data out of a CloudEvent."""
+    return value["data"] if isinstance(value, dict) and "specversion" in value and "data" in value else value
+
+
+def _records_of(value: Any) -> list[Any]:
+    if isinstance(value, list):
+        return value
+    if isinstance(value, dict) and "properties" not in value:
+        for key in _LISTS:
+            if isinstance(listed := member(value, key), list):
+                return listed
+        lists = [item for item in value.values() if isinstance(item, list) and item and isinstance(item[0], dict)]
+        if len(lists) == 1 and not any(name_key(key) in LATITUDE.spellings for key in value):
+            return lists[0]
+        if isinstance(value.get("data"), dict) and "success" in value:
+            return [value["data"]]
+    return [value]
+
+
+def _objects(value: Any) -> Iterator[Record]:
+    """Yield the objects in the order of their opening braces."""
+    if isinstance(value, dict):
+        yield value
+    for part in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        if isinstance(part, dict | list):
+            yield from _objects(part)
+
+
+def _flatten(record: Record) -> Record:
+    """Bring a feature's properties and position to one level. Its geometry outranks properties of the same meaning."""
+    if "geometry" not in record and "properties" not in record and "attributes" not in record:
+        return record
+    properties = record.get("properties", record.get("attributes", record))
+    flat = dict(properties) if isinstance(properties, dict) else {}
+    if "id" in record:
+        flat.setdefault("id", record["id"])
+    geometry = record.get("geometry")
+    point = member(geometry, "coordinates")
+    if str(member(geometry, "type")).strip().lower() == "point" and isinstance(point, list) and len(point) >= 2:
+        for key in [key for key in flat if name_key(key) in LATITUDE.spellings or name_key(key) in LONGITUDE.spellings]:
+            del flat[key]
+        flat["longitude"], flat["latitude"] = point[:2]
+    elif "geometry" in record:
+        flat["geometry"] = geometry
+    return flat
+
+
+def _cells(records: Sequence[Record], spellings: Sequence[str]) -> list[str]:
+    if len(spellings) == 1:
+        return [cell_text(record.get(spellings[0])) for record in records]
+    return [cell_text(next((record[key] for key in spellings if key in record), None)) for record in records]

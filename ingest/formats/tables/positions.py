@@ -1,0 +1,76 @@
+"""Latitude and longitude from a table."""
+
+import re
+
+import numpy as np
+
+from ingest.formats.tables.header import Field
+from ingest.formats.tables.numbers import evident_decimal_mark, numbers, required, within
+from ingest.formats.tables.table import Column, Table
+from riskmodels.columns import Floats
+
+_DEGREES = dict.fromkeys(["deg", "degree", "degrees", "dd", "graus", "grados", "grad", "wgs84"], "°")
+LATITUDE = Field.called(
+    "latitude", "lat latitud latitudine breite breitengrad breedtegraad bredde y", {**_DEGREES, "n": "°", "degn": "°"}
+)
+LONGITUDE = Field.called(
+    "longitude",
+    "lon long lng longitud longitudine lange laenge langengrad laengengrad lengtegraad lengde x",
+    {**_DEGREES, "e": "°", "dege": "°"},
+)
+
+# About a centimetre. A spreadsheet keeps 15 digits, so finer ones would give one stroke two identities.
+_DECIMALS = 7
+_SAMPLE_ROWS = 20
+_SEXAGESIMAL = re.compile(
+    r"(?P<before>[NSEW-])?\s*(?P<degrees>[\d.]+)\s*[°o]?"
+    r"(?:(?<=[°o ])\s*(?P<minutes>[\d.]+)\s*['′](?:\s*(?P<seconds>[\d.]+)\s*(?:\"|''|′′))?)?\s*(?P<after>[NSEW])?"
+)
+
+
+def read_positions(table: Table) -> tuple[Floats, Floats]:
+    """Return latitudes and longitudes in degrees, and reject the rows that have no place on Earth."""
+    north, east = table.column_or_blank(LATITUDE), table.column_or_blank(LONGITUDE)
+    if table.options.swap_coordinates:
+        north, east = east, north
+    # Degrees never run to thousands, so they show which mark the file uses for decimals.
+    sample = [cell.strip() + "0000" for cell in north.cells[:_SAMPLE_ROWS] + east.cells[:_SAMPLE_ROWS]]
+    table.decimal_mark = table.decimal_mark or evident_decimal_mark(sample)
+    latitude, longitude = _degrees(table, north, "NS"), _degrees(table, east, "EW")
+
+    swapped = (np.abs(latitude) > 90) & (np.abs(latitude) <= 180) & (np.abs(longitude) <= 90)
+    question = f"is outside -90 to 90. Are latitude and longitude swapped? {swap_advice(table)}"
+    if np.count_nonzero(swapped) >= max(_SAMPLE_ROWS, len(table) / 4):
+        row = int(swapped.argmax())
+        raise table.error(row, f"{north.quote(row)} {question}")
+    table.reject(swapped, lambda row: f"{north.quote(row)} {question}")
+    table.reject(
+        (np.abs(latitude) > 1000) & (np.abs(longitude) > 1000),
+        lambda row: f"{north.quote(row)} is not in degrees. Export the positions in WGS 84 (EPSG:4326).",
+    )
+    latitude, longitude = within(table, north, latitude, -90, 90), within(table, east, longitude, -180, 180)
+    table.reject((latitude == 0) & (longitude == 0), lambda _: "the position is 0, 0, which stands for none.")
+    return np.round(latitude, _DECIMALS) + 0.0, np.round(longitude, _DECIMALS) + 0.0
+
+
+def swap_advice(table: Table) -> str:
+    """Name the setting that puts swapped coordinates right."""
+    value = "false" if table.options.swap_coordinates else "true"
+    return f"If so, set {table.reading.setting(f'swap_coordinates = {value}')}."
+
+
+def _degrees(table: Table, column: Column, hemispheres: str) -> Floats:
+    values = numbers(table, column, lambda text: _sexagesimal(text, hemispheres), small=True)
+    return required(table, column, values)
+
+
+def _sexagesimal(text: str, hemispheres: str) -> float:
+    """Read 8.5 W or 8°30'00"W."""
+    parts = _SEXAGESIMAL.fullmatch(text)
+    if not parts or (parts["before"] and parts["after"]):
+        raise ValueError(text)
+    side = parts["before"] or parts["after"] or hemispheres[0]
+    minutes, seconds = float(parts["minutes"] or 0), float(parts["seconds"] or 0)
+    if side not in hemispheres + "-" or minutes >= 60 or seconds >= 60:
+        raise ValueError(text)
+    return (float(parts["degrees"]) + minutes / 60 + seconds / 3600) * (1 if side == hemispheres[0] else -1)
