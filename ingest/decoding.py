@@ -108,7 +108,8 @@ def _decode_narrow(data: bytes) -> str:
 
 def parse_json(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> object:
     """Parse one JSON document. NaN and Infinity, which some programs write, become None."""
-    check_json_limits(text, name, limits)
+    check_json_size(text, name, limits)
+    _check_json_nesting(text, name, limits)
     try:
         return json.loads(text, parse_constant=lambda _: None, strict=False)
     except json.JSONDecodeError as error:
@@ -122,15 +123,17 @@ def parse_json(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> object:
         raise InputError(f"{name}: a number in the JSON has thousands of digits. Correct it.") from None
 
 
-def check_json_limits(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> None:
-    """Refuse JSON that is too deep or holds too many values, without parsing it."""
-    openings = text.count("[") + text.count("{")
-    if openings + text.count(",") > limits.document_values:
+def check_json_size(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> None:
+    """Refuse JSON that holds too many values, without parsing it."""
+    if text.count("[") + text.count("{") + text.count(",") > limits.document_values:
         raise InputError(
             f"{name}: the JSON holds more than the limit of {limits.document_values:,} values. "
             "Split it, or raise document_values under [limits]."
         )
-    if openings <= limits.nesting:
+
+
+def _check_json_nesting(text: str, name: str, limits: Limits) -> None:
+    if text.count("[") + text.count("{") <= limits.nesting:
         return
     unescaped = text.encode("ascii", "ignore").replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(unescaped.translate(None, _NOT_JSON_STRUCTURE), np.uint8)

@@ -69,5 +69,5 @@ def zone_named(name: str) -> tzinfo:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise InputError(
-            f'time_zone "{name}" is unknown. Give a name such as "Europe/Lisbon" or "UTC", or an offset such as "+08:00".'
+            f'time_zone "{name}" is unknown. Give a name such as "Europe/Lisbon", or an offset such as "+08:00".'
         ) from None

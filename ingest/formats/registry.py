@@ -5,7 +5,25 @@ from collections.abc import Mapping
 import numpy as np
 
 from ingest.batch import Batch
-from ingest.formats import firms, refusals, stroke_table, ualf
+from ingest.formats import (
+    alaska,
+    dmi,
+    earth_networks,
+    fault_table,
+    field_reports,
+    fire_index,
+    firms,
+    fmi,
+    fogos,
+    ipma_lightning,
+    ipma_weather,
+    meteogalicia,
+    open_meteo,
+    refusals,
+    stroke_table,
+    ualf,
+    weather_table,
+)
 from ingest.formats.format import Format, PlainTable
 from ingest.formats.tables.content import Content
 from ingest.formats.tables.positions import swap_advice
@@ -22,11 +40,24 @@ _PUBLISHED = (
     ualf.SMHI,
     ualf.UALF_0,
     ualf.UALF_2,
+    alaska.ALASKA,
+    meteogalicia.METEOGALICIA,
+    ipma_lightning.IPMA_LIGHTNING,
+    dmi.DMI,
+    fmi.FMI,
+    earth_networks.EARTH_NETWORKS,
     firms.FIRMS,
+    fogos.FOGOS,
+    fire_index.IPMA_FIRE_INDEX,
+    ipma_weather.IPMA_WEATHER,
+    open_meteo.OPEN_METEO,
 )
 _PLAIN_TABLES: Mapping[str, PlainTable] = {
     "lightning": stroke_table.PLAIN_TABLE,
-    "fires": stroke_table.PLAIN_TABLE,
+    "fires": field_reports.PLAIN_TABLE,
+    "fire-index": fire_index.PLAIN_TABLE,
+    "weather": weather_table.PLAIN_TABLE,
+    "faults": fault_table.PLAIN_TABLE,
 }
 # The first that recognises a file reads it.
 FORMATS: tuple[Format, ...] = (*_PUBLISHED, *(plain.format for plain in _PLAIN_TABLES.values()))

@@ -31,12 +31,14 @@ _TYPE_WORDS = {
 }
 
 _LENGTHS = {"km": "km", "m": "m"}
-CURRENT = Field.called(
-    "current",
-    "peakcurrent ipeak peakamplitude amplitude amp peak signal strength intensity ip corrente correntedepico "
-    "correntepico intensidade corriente corrientepico intensidad amplitud courant intensite strom stromstarke ka i",
-    {"ka": "kA", "kamp": "kA", "kiloamperes": "kA", "a": "A", "amps": "A", "ampere": "A", "amperes": "A"},
+_CURRENT_UNITS = {"ka": "kA", "kamp": "kA", "kiloamperes": "kA", "a": "A", "amps": "A", "ampere": "A", "amperes": "A"}
+# The first names mark a table as one of strokes. The others have meanings elsewhere too.
+_CURRENT_NAMES = (
+    "peakcurrent ipeak peakamplitude amplitude amp corrente correntedepico correntepico corriente amplitud ka"
 )
+_VAGUE_CURRENT_NAMES = "peak signal strength intensity intensidade intensidad courant intensite strom stromstarke ip i"
+_SURE_CURRENT = Field.called("current", _CURRENT_NAMES, _CURRENT_UNITS)
+CURRENT = Field.called("current", f"{_CURRENT_NAMES} {_VAGUE_CURRENT_NAMES}", _CURRENT_UNITS)
 TYPE = Field.called(
     "stroke_type", f"{_CLOUD_COLUMNS} {_GROUND_COLUMNS} flashtype striketype cgic iccg type tipo typ tipodedescarga"
 )
@@ -94,6 +96,10 @@ def _typical_size(table: Table, values: Floats) -> float:
 def _currents_ka(table: Table, conventions: Conventions) -> Floats:
     column = table.column(CURRENT)
     if column is None:
+        if table.kept.any() and not table.header.waives(CURRENT):
+            table.warn(
+                "no column is recognised as the current. If there is one, map it in [formats.lightning.columns]."
+            )
         return np.full(len(table), np.nan)
     values = numbers(table, column)
     unit = conventions.current_unit or _current_unit(table, column, _typical_size(table, values))
@@ -187,7 +193,7 @@ PLAIN_TABLE = PlainTable(
         "stroke-table",
         "lightning",
         "a table of strokes",
-        by_header(lambda header: _has_time_and_place(header) and header.has(CURRENT)),
+        by_header(lambda header: _has_time_and_place(header) and header.has(_SURE_CURRENT)),
         read_strokes,
     ),
     fields=(*TIME_FIELDS, LATITUDE, LONGITUDE, CURRENT, _POLARITY, TYPE, _SEMI_MAJOR, _SEMI_MINOR, _BEARING),

@@ -77,21 +77,24 @@ class Header:
         """Say whether there is a column for one of these fields."""
         return any(self.matches(field) for field in fields)
 
+    def waives(self, field: Field) -> bool:
+        """Say whether the user has mapped a field to "", to do without it."""
+        return not self._mapping.get(field.name, field.name).strip()
+
     def matches(self, field: Field) -> list[int]:
         """Return the columns that fit a field best. A field that is mapped to "" has none."""
-        if field.name in self._mapping:
-            wanted = self._mapping[field.name].strip()
-            if not wanted:
-                return []
-            if mapped := self._titled(wanted):
-                return mapped
+        if self.waives(field):
+            return []
+        if field.name in self._mapping and (mapped := self._titled(self._mapping[field.name].strip())):
+            return mapped
         taken = {name_key(title) for title in self._mapping.values()}
         ranks = {
             index: field.spellings[key][0]
             for index, key in enumerate(self.keys)
             if key in field.spellings and key not in taken
         }
-        return [index for index, rank in ranks.items() if rank == min(ranks.values())]
+        best = min(ranks.values(), default=0)
+        return [index for index, rank in ranks.items() if rank == best]
 
     def _titled(self, wanted: str) -> list[int]:
         exact = [index for index, title in enumerate(self.titles) if title == wanted]

@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 from ingest.batch import Reject
-from ingest.decoding import check_json_limits, parse_json
+from ingest.decoding import check_json_size, parse_json
 from ingest.formats.tables.header import Header, name_key
 from ingest.formats.tables.positions import LATITUDE, LONGITUDE
 from ingest.formats.tables.table import Reading, Rows, Table, excerpt
@@ -17,7 +17,7 @@ from riskmodels.errors import InputError
 
 Record = Mapping[str, Any]
 
-_DECODER = json.JSONDecoder(parse_constant=lambda _: None, strict=False)
+_AROUND_A_LINE = " \t\x1e\ufeff"
 _STRING_OR_BRACE = re.compile(r'"(?:[^"\\]++|\\.)*+"|\{', re.DOTALL)
 _PROBED_LINES = 20
 _LISTS = ("features", "data", "items", "records", "results", "rows", "events", "strokes", "strikes", "fires", "faults")
@@ -54,7 +54,9 @@ class Document:
         flat = [_flatten(records[index]) for index in places]
         spellings: dict[str, list[str]] = {}
         for title in dict.fromkeys(chain.from_iterable(flat)):
-            spellings.setdefault(name_key(title) + "_" * title.startswith("_"), []).append(title)
+            # A leading underscore marks a database's own key, such as "_id" beside "id".
+            if not title.startswith("_"):
+                spellings.setdefault(name_key(title), []).append(title)
         columns = list(spellings.values())
         rows = Rows(
             count=len(flat),
@@ -90,18 +92,24 @@ class Document:
 
 def parse_document(text: str, lines: Callable[[], list[str]], reading: Reading) -> Document:
     """Parse JSON, or JSON lines, of which a bad one costs only itself."""
-    if not _is_json_lines(text):
+    check_json_size(text, reading.name, reading.limits)
+    try:
         return Document(reading, text, [_unwrap(parse_json(text, reading.name, reading.limits))])
-    if text.count(",") + text.count("[") + text.count("{") > reading.limits.document_values:
-        check_json_limits(text, reading.name, reading.limits)
+    except InputError:
+        # The first line may be cut, as in a stream that is joined midway, and so may the last.
+        head = list(islice(filter(str.strip, lines()), _PROBED_LINES))
+        if len(head) < 2 or 3 * sum(_is_whole_object(line, reading) for line in head) < len(head) + head[0].endswith(
+            "["
+        ):
+            raise
     values, value_lines, malformed = [], [], []
     for number, line in enumerate(lines(), 1):
-        if content := line.strip(" \t\x1e\ufeff,"):
+        if content := line.strip(_AROUND_A_LINE):
             try:
                 values.append(_unwrap(parse_json(content, "", reading.limits)))
                 value_lines.append(number)
-            except InputError as error:
-                malformed.append(Reject(number, str(error).partition(": ")[2], excerpt(line)))
+            except InputError:
+                malformed.append(Reject(number, "the line is not valid JSON. Is it cut short?", excerpt(line)))
     return Document(reading, text, values, value_lines, malformed)
 
 
@@ -125,18 +133,10 @@ def cell_text(value: Any) -> str:
     return "" if value is None else repr(value)
 
 
-def _is_json_lines(text: str) -> bool:
-    """Say whether records stand one to a line. The first may be cut, as in a stream that is joined midway."""
-    head = [line for line in text[:100_000].split("\n", _PROBED_LINES)[:_PROBED_LINES] if line.strip()]
-    if len(head) < 2 or head[0].rstrip().endswith(("[", "{", ":")) or head[0].lstrip().startswith("["):
-        return text.lstrip().startswith("{") and "}\n{" in text and text.rstrip().endswith("}") and len(head) < 2
-    return any(_is_whole_object(line) for line in head)
-
-
-def _is_whole_object(line: str) -> bool:
+def _is_whole_object(line: str, reading: Reading) -> bool:
     try:
-        return isinstance(_DECODER.decode(line.strip("\x1e")), dict)
-    except (ValueError, RecursionError):
+        return isinstance(parse_json(line.strip(_AROUND_A_LINE), "", reading.limits), dict)
+    except InputError:
         return False
 
 

@@ -11,7 +11,7 @@ from ingest.formats.tables.numbers import is_missing, numbers, required, within
 from ingest.formats.tables.table import Column, Table
 from ingest.formats.tables.timestamps import NANOSECONDS, Stamps, clock_time, real_clock, take_apart
 from ingest.options import zone_named
-from riskmodels.columns import Flags, Ints, Times
+from riskmodels.columns import Flags, Floats, Ints, Times
 
 ZONE_ENDINGS = {"utc": "utc", "gmt": "utc", "z": "utc", "local": "local", "iso": "", "ms": "", "ns": "", "s": ""}
 TIME_NAMES = (
@@ -28,12 +28,13 @@ DAY = Field.called("day", "dd dia jour tag")
 HOUR = Field.called("hour", "hours hh hr hora horas heure stunde", {"utc": "utc"})
 MINUTE = Field.called("minute", "minutes min minuto minutos")
 SECOND = Field.called("second", "seconds sec ss segundo segundos seconde sekunde")
+_PARTS = (YEAR, MONTH, DAY, HOUR, MINUTE, SECOND)
 _FRACTIONS = (
     (Field.called("millisecond", "milliseconds millis msec ms milissegundos milisegundos"), 1_000_000),
     (Field.called("microsecond", "microseconds micros usec"), 1_000),
     (Field.called("nanosecond", "nanoseconds nanos nano nsec ns"), 1),
 )
-TIME_FIELDS = (TIME, DATE, YEAR, MONTH, DAY, HOUR, MINUTE, SECOND, *(field for field, _ in _FRACTIONS))
+TIME_FIELDS = (TIME, DATE, *_PARTS, *(field for field, _ in _FRACTIONS))
 
 _SAMPLE_ROWS = 50
 _CLOCK = re.compile(r"\s*(\d{1,2}[:h.]\d\d?(?!\d|\.\d{4}(?!\d)).*|\d{1,6}([.,]0+)?\s*|)")
@@ -48,13 +49,12 @@ _NOT_A_TIME = np.iinfo(np.int64).min
 class TimeRules:
     """What a format itself says about its times."""
 
-    utc: bool = False  # times with no zone are UTC, whatever the settings say
+    zone: str | None = None  # of times that carry none, whatever the settings say
     zone_required: bool = False  # with no zone anywhere, refuse the file and do not assume UTC
     day_first: bool | None = None  # where the file itself does not show it
-    clock_required: bool = True
 
 
-IN_UTC = TimeRules(utc=True)
+IN_UTC = TimeRules(zone="UTC")
 
 
 def has_time(header: Header, time: Field = TIME, date: Field = DATE) -> bool:
@@ -74,11 +74,19 @@ def read_moments(table: Table, rules: TimeRules, time: Field = TIME, date: Field
         column = time_column(table, time, date, HOUR) or table.column_or_blank(time)
         stamps = take_apart(column.cells)
     _add_fraction(table, stamps)
-    moments = to_utc(table, column, stamps, rules)
-    table.reject(np.isnat(moments), lambda row: _why_unreadable(column, stamps, row))
-    if rules.clock_required:
-        table.reject(~stamps.has_clock, lambda row: f"{column.quote(row)} has no time of day.")
-    return moments
+    return _required_moments(table, column, stamps, rules)
+
+
+def moments_in(table: Table, column: Column, rules: TimeRules) -> Times:
+    """Read each row's moment from one column."""
+    return _required_moments(table, column, take_apart(column.cells), rules)
+
+
+def days_in(table: Table, column: Column) -> Times:
+    """Read each row's day as it is written, whatever time or zone comes with it. The day starts at 00:00 UTC."""
+    stamps = take_apart(column.cells)
+    stamps.clock_ns[:], stamps.offset_s[:], stamps.has_clock[:] = 0, 0, True
+    return _required_moments(table, column, stamps, IN_UTC)
 
 
 def time_column(table: Table, time: Field, date: Field, hour: Field | None = None) -> Column | None:
@@ -121,6 +129,13 @@ def to_utc(table: Table, column: Column, stamps: Stamps, rules: TimeRules, after
     return np.where(real, moments, _NOT_A_TIME).view("datetime64[ns]")
 
 
+def _required_moments(table: Table, column: Column, stamps: Stamps, rules: TimeRules) -> Times:
+    table.reject(stamps.readable & ~stamps.has_clock, lambda row: f"{column.quote(row)} has no time of day.")
+    moments = to_utc(table, column, stamps, rules)
+    table.reject(np.isnat(moments), lambda row: _why_unreadable(column, stamps, row))
+    return moments
+
+
 def _why_unreadable(column: Column, stamps: Stamps, row: int) -> str:
     if is_missing(column.cells[row]):
         return f"{column.title} has no value."
@@ -145,26 +160,28 @@ def _clock_from_parts(table: Table, hour: Field) -> Column:
     return Column(hours.title, cells, hours.unit)
 
 
+def _part(table: Table, field: Field) -> Floats:
+    """Read one part of a moment. A table may leave out the minutes and the seconds."""
+    if (column := table.column(field)) is None:
+        return np.zeros(len(table))
+    values = required(table, column, numbers(table, column, small=field is not YEAR))
+    if field is not SECOND:
+        table.reject(values % 1 > 0, lambda row: f"{column.quote(row)} is not a whole number.")
+    return np.nan_to_num(within(table, column, values, 0, 9999))
+
+
 def _from_parts(table: Table) -> tuple[Column, Stamps]:
-    columns = [column for field in (YEAR, MONTH, DAY, HOUR, MINUTE, SECOND) if (column := table.column(field))]
-    by_field = {field.name: np.zeros(len(table)) for field in (MINUTE, SECOND)}
-    present = [field for field in (YEAR, MONTH, DAY, HOUR, MINUTE, SECOND) if table.header.has(field)]
-    for field, column in zip(present, columns, strict=True):
-        values = required(table, column, numbers(table, column, small=field is not YEAR))
-        by_field[field.name] = np.nan_to_num(within(table, column, values, 0, 9999))
-        if field is not SECOND:
-            table.reject(values % 1 > 0, lambda row, cells=column: f"{cells.quote(row)} is not a whole number.")  # type: ignore[misc]
-    year, month, day, hour, minute, second = (
-        by_field[field.name].astype(np.int64) for field in (YEAR, MONTH, DAY, HOUR, MINUTE, SECOND)
-    )
+    year, month, day, hour, minute = (_part(table, field).astype(np.int64) for field in _PARTS[:-1])
+    second = _part(table, SECOND)
     stamps = Stamps.blank(len(table))
     stamps.year[:] = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
     stamps.month[:], stamps.day[:] = month, day
-    stamps.clock_ns[:] = (hour * 60 + minute) * 60 * NANOSECONDS + np.round(by_field["second"] * 1e9).astype(np.int64)
-    stamps.readable[:] = real_clock(hour, minute, second)
+    stamps.clock_ns[:] = (hour * 60 + minute) * 60 * NANOSECONDS + np.round(second * 1e9).astype(np.int64)
+    stamps.readable[:] = real_clock(hour, minute, second.astype(np.int64))
     stamps.has_clock[:] = True
+    columns = [column for field in _PARTS if (column := table.column(field))]
     cells = list(map(" ".join, zip(*(column.cells for column in columns), strict=True)))
-    return Column("time", cells, columns[3].unit), stamps
+    return Column("time", cells, columns[_PARTS.index(HOUR)].unit), stamps
 
 
 def _add_fraction(table: Table, stamps: Stamps) -> None:
@@ -204,8 +221,8 @@ def _day_comes_first(table: Table, column: Column, stamps: Stamps, rules: TimeRu
 
 
 def _zone(table: Table, column: Column, rules: TimeRules, row: int) -> tzinfo:
-    if rules.utc or column.unit == "utc":
-        return UTC
+    if rules.zone or column.unit == "utc":
+        return zone_named(rules.zone or "UTC")
     if table.options.time_zone:
         return zone_named(table.options.time_zone)
     advice = table.reading.setting('time_zone = "Europe/Lisbon" (or "UTC", or the zone that applies)')

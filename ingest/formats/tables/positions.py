@@ -28,9 +28,9 @@ _SEXAGESIMAL = re.compile(
 )
 
 
-def read_positions(table: Table) -> tuple[Floats, Floats]:
+def read_positions(table: Table, columns: tuple[Column, Column] | None = None) -> tuple[Floats, Floats]:
     """Return latitudes and longitudes in degrees, and reject the rows that have no place on Earth."""
-    north, east = table.column_or_blank(LATITUDE), table.column_or_blank(LONGITUDE)
+    north, east = columns or (table.column_or_blank(LATITUDE), table.column_or_blank(LONGITUDE))
     if table.options.swap_coordinates:
         north, east = east, north
     # Degrees never run to thousands, so they show which mark the file uses for decimals.

@@ -148,13 +148,17 @@ class Table:
         """Make the error that refuses the whole file for what one row shows."""
         return self.reading.error(problem, self.rows.line(row))
 
-    def batch(self, format_name: str, records: Records) -> Batch:
-        """Keep the good rows of records that were read from this table. With only bad ones, refuse the file."""
+    def rejects(self) -> list[Reject]:
+        """Return what was left out, in the order of the file."""
         rejected = [
             Reject(self.rows.line(row), reason, excerpt(self.rows.text(row))) for row, reason in self._reasons.items()
         ]
-        rejected = sorted([*rejected, *self.rows.malformed], key=lambda reject: reject.line)
-        if rejected and not self.kept.any():
+        return sorted([*rejected, *self.rows.malformed], key=lambda reject: reject.line)
+
+    def batch(self, format_name: str, records: Records) -> Batch:
+        """Keep the good rows of records that were read from this table. With only bad ones, refuse the file."""
+        rejected = self.rejects()
+        if rejected and len(self._reasons) == len(self):
             name = self.reading.name
             problems = [f"{name}, line {reject.line}: {reject.reason}" for reject in rejected[:_PROBLEMS_SHOWN]]
             if len(rejected) > 1:

@@ -43,7 +43,8 @@ _WEEKDAY = r"(?:[a-z-]{3,}\.?,? +)??"
 _DATES = (
     r"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?)",
     rf"{_WEEKDAY}(?P<either>00?)(?P<mark>[-/.])(?P<other>00?)(?P=mark)(?P<year>0000|00)(?!0)",
-    rf"{_WEEKDAY}(?P<day>00?)(?:st|nd|rd|th)?[-/. ]*(?:de )?(?P<name>[a-z]{{3,}})[-/., ]*(?:de )?(?P<year>0000|00)(?!0)",
+    rf"{_WEEKDAY}(?P<day>00?)(?:st|nd|rd|th)?[-/. ]*(?:de )?(?P<name>[a-z]{{3,}})[-/., ]*"
+    r"(?:de )?(?P<year>0000|00)(?!0)",
     rf"{_WEEKDAY}(?P<name>[a-z]{{3,}})[-/. ]+(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+(?P<year>0000)",
     r"(?P<year>0000)[-/ ](?P<name>[a-z]{3,})[-/ ](?P<day>00?)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)",

@@ -1,0 +1,120 @@
+"""Hourly weather in a table of any layout and the usual units."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ingest.formats.format import Format, PlainTable, by_header
+from ingest.formats.stations import STATION, station_positions
+from ingest.formats.tables.header import Field, Header
+from ingest.formats.tables.moments import TIME, TIME_FIELDS, TimeRules, has_time, read_moments
+from ingest.formats.tables.numbers import numbers, within
+from ingest.formats.tables.positions import LATITUDE, LONGITUDE
+from ingest.formats.tables.table import Column, Table
+from riskmodels.columns import Floats
+from riskmodels.observations import Weather
+
+TEMPERATURE = Field.called(
+    "temperature",
+    "temperature2m airtemperature airtemp temp t2m temperatura temperatur",
+    {"c": "°C", "degc": "°C", "oc": "°C", "celsius": "°C", "f": "°F", "degf": "°F", "fahrenheit": "°F", "k": "K"},
+)
+HUMIDITY = Field.called(
+    "humidity",
+    "relativehumidity relativehumidity2m rh humidade humidaderelativa humedad humidite",
+    {"percent": "%", "pct": "%"},
+)
+WIND_SPEED = Field.called(
+    "wind_speed",
+    "windspeed10m wind intensidadevento velocidadevento velocidadedovento vento viento",
+    {"ms": "m/s", "mps": "m/s", "kmh": "km/h", "kph": "km/h", "km": "km/h", "mph": "mph"}
+    | dict.fromkeys(["kn", "kt", "knots"], "kn"),
+)
+WIND_FROM = Field.called(
+    "wind_from",
+    "winddirection winddirection10m winddir direcaovento direcaodovento direccaovento rumo",
+    {"deg": "°", "degrees": "°"},
+)
+RAIN = Field.called(
+    "rain",
+    "precipitation precip rainfall precacumulada precipitacao chuva precipitacion lluvia",
+    {"mm": "mm", "in": "in", "inch": "in", "inches": "in"},
+)
+MEASURES = (TEMPERATURE, HUMIDITY, WIND_SPEED, WIND_FROM, RAIN)
+
+# Unit → the factor and the offset that lead to °C, m/s or mm.
+_CONVERSIONS: Mapping[str, tuple[float, float]] = {
+    "°F": (5 / 9, -160 / 9),
+    "K": (1, -273.15),
+    "km/h": (1 / 3.6, 0),
+    "mph": (0.44704, 0),
+    "kn": (1852 / 3600, 0),
+    "in": (25.4, 0),
+}
+_NO_VALUE = (-99, -99.9, -990, -999, -999.9, -9999)
+_COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
+
+
+def read_weather(table: Table, times: TimeRules, wind_unit: str = "", wind_from_deg: Floats | None = None) -> Weather:
+    """Read an hour's weather from each row. A format may fix the wind's unit, or give its direction."""
+    latitude, longitude = station_positions(table)
+    time = read_moments(table, times)
+    wind = table.column_or_blank(WIND_SPEED)
+    wind_unit = wind.unit or wind_unit or table.options.wind_unit or ""
+    if not wind_unit and table.header.has(WIND_SPEED):
+        advice = table.reading.setting("wind_unit")
+        table.warn(f'"{wind.title}" states no unit and is taken as m/s. To settle it, set {advice}.')
+    if wind_from_deg is None:
+        wind_from_deg = _measure(table, table.column_or_blank(WIND_FROM), 0, 360, "°") % 360
+    return Weather.of(
+        time=time,
+        latitude_deg=latitude,
+        longitude_deg=longitude,
+        temperature_c=_measure(table, table.column_or_blank(TEMPERATURE), -90, 60, "°C"),
+        humidity_percent=_humidity_percent(table),
+        wind_speed_m_s=_measure(table, Column(wind.title, wind.cells, wind_unit), 0, 120, "m/s"),
+        wind_from_deg=wind_from_deg,
+        rain_mm=_measure(table, table.column_or_blank(RAIN), 0, 500, "mm"),
+    )
+
+
+def _measure(table: Table, column: Column, low: float, high: float, unit: str) -> Floats:
+    stated = Column(column.title, column.cells, column.unit or unit)
+    values = numbers(table, stated, _compass_deg if unit == "°" else None, small=True)
+    factor, offset = _CONVERSIONS.get(column.unit, (1, 0))
+    converted = np.where(np.isin(values, _NO_VALUE), np.nan, values * factor + offset)
+    return np.round(within(table, column, converted, low, high, unit), 4) + 0.0
+
+
+def _compass_deg(point: str) -> float:
+    return 360 * _COMPASS.index(point.upper()) / len(_COMPASS)
+
+
+def _humidity_percent(table: Table) -> Floats:
+    column = table.column_or_blank(HUMIDITY)
+    # Sensors in fog read a little over 100%.
+    humidity = np.minimum(_measure(table, column, 0, 105, "%"), 100)
+    if (humidity > 0).any() and not (humidity > 1).any() and not column.unit and "%" not in column.title:
+        table.warn(
+            f'"{column.title}" is never above 1 and is taken as a fraction. If it is in percent, add % to its name.'
+        )
+        return np.round(humidity * 100, 4)
+    return humidity
+
+
+def _has_columns(header: Header) -> bool:
+    return header.has_any(*MEASURES) and has_time(header) and (header.has(LATITUDE, LONGITUDE) or header.has(STATION))
+
+
+PLAIN_TABLE = PlainTable(
+    Format(
+        "weather-table",
+        "weather",
+        "a table of weather",
+        by_header(_has_columns),
+        lambda table: read_weather(table, TimeRules()),
+    ),
+    fields=(*TIME_FIELDS, LATITUDE, LONGITUDE, STATION, *MEASURES),
+    needed=(TIME, LATITUDE, LONGITUDE, HUMIDITY, WIND_SPEED),
+    suffices=_has_columns,
+)
