@@ -28,7 +28,7 @@ _Groups = Counter[tuple[str, tuple[str, ...]]]
 
 
 def calibrate(faults: Faults, prior: RiskModel | None, parameters: HistoryParameters) -> CalibrationReport:
-    """Work out what a record says. The prior is the uncalibrated model; with none, or another grid's, nothing changes."""
+    """Work out what a record says. The prior is the uncalibrated model. With none, the calibration is empty."""
     warnings: list[str] = []
     outages, period = _outages_in_period(faults, prior, parameters, warnings)
     unmatched = _unmatched(outages, prior, warnings)
