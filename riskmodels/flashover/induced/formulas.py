@@ -8,13 +8,15 @@ from riskmodels.columns import Floats
 LIGHT_M_PER_US = 300.0
 # √(µ0/ε0)/4π, which goes with the rounded speed of light above.
 FIELD_CONSTANT_OHM = 30.0
+# Insulation withstands a short induced surge up to this multiple of its CFO (IEEE 1410-1997).
+VOLT_TIME_FACTOR = 1.5
 
 
 def rusck_peak_kv(peak_ka: ArrayLike, height_m: float, distance_m: ArrayLike, speed_m_per_us: float = 120.0) -> Floats:
     """Return the peak at the nearest point, for a step current over ideal ground (Rusck, 1958; IEEE 1410-1997)."""
     beta = speed_m_per_us / LIGHT_M_PER_US
     speed_factor = 1 + beta / float(np.sqrt(2 - beta**2))
-    return FIELD_CONSTANT_OHM * speed_factor * height_m * np.asarray(peak_ka, float) / np.asarray(distance_m, float)
+    return np.asarray(FIELD_CONSTANT_OHM * speed_factor * height_m * np.divide(peak_ka, distance_m), np.float64)
 
 
 def rusck_waveform_kv(
@@ -38,8 +40,8 @@ def rusck_waveform_kv(
 def paulino_peak_kv(peak_ka: ArrayLike, height_m: float, distance_m: ArrayLike, soil_ohm_m: float) -> Floats:
     """Return the peak at the nearest point over lossy ground, for a 3.8 µs front at 120 m/µs (Paulino et al.)."""
     distance = np.asarray(distance_m, float)
-    per_ka: Floats = 0.90 * (8.5 * height_m / distance**0.75 + 1.276 * np.sqrt(soil_ohm_m / distance))
-    return per_ka * np.asarray(peak_ka, float)
+    per_ka = 0.90 * (8.5 * height_m / distance**0.75 + 1.276 * np.sqrt(soil_ohm_m / distance))
+    return np.asarray(per_ka * np.asarray(peak_ka), np.float64)
 
 
 def direct_strike_distance_m(peak_ka: ArrayLike, height_m: float) -> Floats:

@@ -7,10 +7,13 @@ import numpy as np
 from riskmodels.columns import Floats
 from riskmodels.errors import require_range
 from riskmodels.flashover.currents import ieee_exceedance
-from riskmodels.flashover.induced.formulas import direct_strike_distance_m, paulino_peak_kv, rusck_peak_kv
+from riskmodels.flashover.induced.formulas import (
+    VOLT_TIME_FACTOR,
+    direct_strike_distance_m,
+    paulino_peak_kv,
+    rusck_peak_kv,
+)
 
-# Insulation withstands a short induced surge up to this multiple of its CFO (IEEE 1410-1997).
-VOLT_TIME_FACTOR = 1.5
 # A strip 1 m wide on each side of 100 km of line.
 _KM2_PER_M_OF_STRIP = 0.2
 _LOWER_LIMITS_KA = np.arange(1.0, 201.0)

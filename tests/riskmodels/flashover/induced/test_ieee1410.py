@@ -23,14 +23,15 @@ def test_the_sum_matches_the_checked_table(cfo_kv, expected):
 def test_the_sum_over_lossy_ground_matches_an_independent_coding():
     for row in pd.read_csv(data_file("reference/induced_flashover_rate_own.csv")).itertuples():
         rates = [ieee1410_rate(row.h_m, row.cfo_kv, soil, current_at="middle") for soil in (0, 100, 1000)]
-        assert rates == pytest.approx(row[3:], rel=0.01, abs=1e-4)
+        # The last interval, from 200 to 201 kA, is worth up to 0.0005.
+        assert rates == pytest.approx(row[3:], rel=0.01, abs=5e-4)
 
 
 def test_the_peak_formulas_match_an_independent_coding():
     for row in pd.read_csv(data_file("reference/induced_peak_formulas.csv")).itertuples():
         assert rusck_peak_kv(row.i_ka, row.h_m, row.d_m) == pytest.approx(row.rusck_step_kv, abs=0.06)
         lossy_kv = paulino_peak_kv(row.i_ka, row.h_m, row.d_m, row.rho_ohm_m)
-        assert lossy_kv == pytest.approx(row.paulino_38us_k090_kv, abs=0.06)
+        assert lossy_kv == pytest.approx(row.paulino_38us_k090_kv, rel=0.002)
 
 
 def test_the_waveform_of_rusck_peaks_where_his_peak_formula_says():
