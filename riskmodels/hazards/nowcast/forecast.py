@@ -1,19 +1,24 @@
 """The nowcast: ground-flash density over the next hour at given places, and the storm behind it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import ndimage
+from scipy.spatial import cKDTree
 
-from riskmodels.columns import Columns, Floats, Ints
+from riskmodels.columns import Floats, Ints
 from riskmodels.grid.projection import Projection
+from riskmodels.hazards.nowcast.density import LEADS_MIN, STEP_MIN, mean_densities, rasters_under, sources, window
+from riskmodels.hazards.nowcast.flashes import Region, recent_flashes
+from riskmodels.hazards.nowcast.motion import storm_motion
 from riskmodels.hazards.nowcast.parameters import NowcastParameters
+from riskmodels.hazards.nowcast.picture import Arrows, Cells, Picture, arrows, cells
+from riskmodels.hazards.nowcast.raster import Raster
+from riskmodels.hazards.nowcast.storms import RADIUS_KM, WINDOW_MIN, Storm, StormIndex
 from riskmodels.observations import Strokes
-from riskmodels.times import MINUTE, minutes
 
-STEP_MIN = 10.0
-_CELL_KM, _MARGIN_KM = 3.0, 40.0
+__all__ = ["STEP_MIN", "Arrows", "Cells", "Nowcast", "Picture", "Places", "Storm", "nowcast"]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -23,103 +28,72 @@ class Places:
     projection: Projection
     x_km: Floats
     y_km: Floats
+    region: Region
+    rasters: tuple[Raster, ...]
 
     @classmethod
     def at(cls, projection: Projection, x_km: Floats, y_km: Floats) -> Self:
         """Prepare the points once, for every nowcast to come."""
-        return cls(projection, x_km, y_km)
+        return cls(projection, x_km, y_km, Region.around(projection, x_km, y_km), rasters_under(x_km, y_km))
 
 
-@dataclass(frozen=True, slots=True)
-class Storm:
-    """The lightning near a set of places, in the terms of a reason."""
-
-    flashes: int  # within `radius_km` in the past `window_min`
-    radius_km: float
-    window_min: float
-    nearest_km: float
-    heading_deg: float | None  # the direction it moves toward, clockwise from true north
-    speed_km_h: float | None
-    arrival_min: float | None  # 0 when overhead, None when it is not coming
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Cells(Columns):
-    """Squares of the map on which flashes are expected."""
-
-    longitude_deg: Floats
-    latitude_deg: Floats
-    size_km: Floats
-    next_hour_per_km2: Floats
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Arrows(Columns):
-    """The motion of storms, at points of the map."""
-
-    longitude_deg: Floats
-    latitude_deg: Floats
-    heading_deg: Floats
-    speed_km_h: Floats
-
-
-@dataclass(frozen=True, slots=True)
-class Picture:
-    """The nowcast as a map shows it."""
-
-    cells: Cells
-    arrows: Arrows
-
-
-@dataclass(frozen=True, slots=True, eq=False)
 class Nowcast:
-    """Expected ground flashes at each place."""
+    """Expected ground flashes at each place, and on request what lies behind them."""
 
     next_hour_per_km2: Floats
-    imminent_per_km2_h: Floats
-    _places: Places
-    _recent: Strokes
-    _xy: Floats
+    imminent_per_km2_h: Floats  # the mean over the warning window
 
-    def _distance_km(self, places: Ints) -> Floats:
-        east, north = self._places.x_km[places, None] - self._xy[0], self._places.y_km[places, None] - self._xy[1]
-        distance: Floats = np.hypot(east, north).min(axis=0, initial=np.inf)
-        return distance
+    def __init__(self, strokes: Strokes, places: Places, at: np.datetime64, parameters: NowcastParameters) -> None:
+        self._strokes, self._places, self._parameters = strokes, places, parameters
+        self._flashes = recent_flashes(strokes, places.region, at, parameters)
+        self._motion = storm_motion(self._flashes)
+        self._sources = sources(self._flashes, self._motion, parameters) if len(self._flashes) else []
+        if self._sources:
+            windows = [window(0, 60), window(parameters.warning_from_min, parameters.warning_to_min)]
+            densities = mean_densities(self._sources, places.rasters, windows, parameters)
+        else:
+            densities = np.zeros((2, len(places.x_km)))
+        self.next_hour_per_km2, self.imminent_per_km2_h = densities
 
     def storm_near(self, places: Ints) -> Storm | None:
-        """Describe the lightning near the places, or return None if there is none."""
-        distance = self._distance_km(places)
-        if not (distance < _MARGIN_KM).any():
-            return None
-        count = int((distance <= 10).sum())
-        return Storm(count, 10.0, 15.0, float(distance.min()), None, None, 0.0 if count else None)
+        """Describe the lightning near the places; None if there was none within 100 km in half an hour."""
+        return self._index.storm(self._line(places)) if len(places) and len(self._flashes) else None
 
     def steps(self, places: Ints) -> Floats:
         """Return flashes per km² and hour as [step, place], in steps of `STEP_MIN` across the hour."""
-        return np.tile(self.next_hour_per_km2[places], (round(60 / STEP_MIN), 1))
+        if not len(places) or not self._sources:
+            return np.zeros((len(LEADS_MIN), len(places)))
+        rasters = rasters_under(self._places.x_km[places], self._places.y_km[places])
+        return mean_densities(self._sources, rasters, list(np.eye(len(LEADS_MIN))), self._parameters)
 
-    def flashes_near(self, places: Ints, radius_km: float = 10.0, window_min: float = 15.0) -> Strokes:
-        """Return the first stroke of each recent ground flash near the places."""
-        return self._recent.take(self._distance_km(places) <= radius_km)
+    def flashes_near(self, places: Ints, radius_km: float = RADIUS_KM, window_min: float = WINDOW_MIN) -> Strokes:
+        """Return the first stroke of each recent ground flash near the places: of the sampled ones, in a deluge."""
+        if not len(places):
+            return Strokes.empty()
+        near = self._index.flashes.take(self._index.near(self._line(places), radius_km, window_min)[0])
+        return self._strokes.take(np.sort(near.stroke[~near.in_cloud]))
 
     def picture(self) -> Picture:
         """Return the forecast and the storms' motion, coarsely, for a map."""
-        none = np.empty(0)
-        return Picture(Cells(none, none, none, none), Arrows(none, none, none, none))
+        return self._picture
+
+    @cached_property
+    def _picture(self) -> Picture:
+        projection = self._places.projection
+        return Picture(
+            cells(self._sources, projection, self._parameters), arrows(self._flashes, self._motion, projection)
+        )
+
+    @cached_property
+    def _index(self) -> StormIndex:
+        # Cloud flashes describe a storm only where they also raise its density.
+        telling = ~self._flashes.in_cloud | (self._parameters.cloud_flash_weight > 0)
+        return StormIndex(self._flashes.take(telling), self._motion.take(telling), self._places.projection)
+
+    def _line(self, places: Ints) -> cKDTree:
+        return cKDTree(np.stack([self._places.x_km[places], self._places.y_km[places]], axis=1))
 
 
 def nowcast(strokes: Strokes, places: Places, at: np.datetime64, parameters: NowcastParameters) -> Nowcast:
-    """Forecast ground flashes from the strokes up to `at`."""
-    recent = strokes.between(at - minutes(parameters.memory_min), at)
-    recent = recent.take(~recent.in_cloud)
-    density = np.zeros(len(places.x_km))
-    if not len(recent) or not len(density):
-        return Nowcast(density, density, places, Strokes.empty(), np.empty((2, 0)))
-    xy = np.array(places.projection.to_km(recent.longitude_deg, recent.latitude_deg))
-    age_min = (at - recent.time) / MINUTE
-    edges = [np.arange(v.min() - _MARGIN_KM, v.max() + _MARGIN_KM, _CELL_KM) for v in (places.x_km, places.y_km)]
-    raster = np.histogram2d(*np.nan_to_num(xy), bins=edges, weights=np.exp(-age_min / 8) * 60 / 8)[0]
-    raster = ndimage.gaussian_filter(raster, 7 / _CELL_KM) / _CELL_KM**2 / parameters.detection_efficiency
-    index = [(v - edge[0]) / _CELL_KM - 0.5 for v, edge in zip((places.x_km, places.y_km), edges, strict=True)]
-    density = ndimage.map_coordinates(raster, index, order=1)
-    return Nowcast(density, density, places, recent.take(age_min <= 15), xy[:, age_min <= 15])
+    """Forecast ground flashes from the strokes up to `at`, which come sorted by time. The result has no other input."""
+    return Nowcast(strokes, places, at, parameters)
