@@ -1,0 +1,158 @@
+"""The study of one snapshot: its lists, its state, and the severity of every contingency."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from pypowsybl.network import Network
+
+from riskmodels.contingencies.contingency import Contingency
+from riskmodels.contingencies.equipment import declared_work, equipment_contingencies
+from riskmodels.errors import InputError
+from riskmodels.severity.elements import model_elements
+from riskmodels.severity.parameters import ListParameters, SeverityParameters
+from riskmodels.severity.powerflow import Solver, solve_base_case, switch_out
+from riskmodels.severity.scores import passed_limits, severity_of
+from riskmodels.severity.study import NetworkStudy, Severity
+from riskmodels.severity.topology import Outage, Topology
+from riskmodels.severity.weighing import weigh
+
+_Circuits = Mapping[str, tuple[str, ...]]
+_UNBALANCED_MW = 10.0
+_NAMES_SHOWN = 8
+
+
+def study_network(
+    network: Network,
+    circuits: _Circuits,
+    contingencies: Sequence[Contingency],
+    severity: SeverityParameters,
+    lists: ListParameters,
+    *,
+    outages: Collection[str] = (),
+    only: Collection[str] | None = None,
+) -> NetworkStudy:
+    """Weigh the circuits' contingencies and those of the other equipment. The network is changed.
+
+    `circuits` maps circuits to branches. `outages` are circuits to switch out first, and `only` limits the
+    contingencies that are weighed. Raises InputError if the base case does not solve.
+    """
+    unbalanced_mw = solve_base_case(network, severity)
+    solver = Solver(network, severity)
+    topology = solver.topology
+    equipment = equipment_contingencies(topology, circuits, lists)
+    everything = [*contingencies, *equipment]
+    named = {element for contingency in everything for element in contingency.elements}
+    named.update(*circuits.values(), (work.busbar for work in lists.busbar_work), dict(lists.bus_numbers))
+    elements, assigned = model_elements(topology, named, dict(lists.bus_numbers))
+    study = NetworkStudy(
+        equipment=equipment,
+        unmapped=tuple(sorted(named - elements.keys())),
+        elements=elements,
+        assigned_bus_numbers=assigned,
+        work=declared_work(topology, lists),
+    )
+    study = replace(study, warnings=_warnings(solver, study, lists, unbalanced_mw))
+
+    wanted = None if only is None else set(only)
+    chosen = [contingency for contingency in everything if wanted is None or contingency.id in wanted]
+    whole_circuits = [_outage(topology, branches) for branches in circuits.values()]
+    trips_with = {branch: circuit for circuit in whole_circuits for branch in circuit}
+    if outages:
+        planned = _planned_outage(topology, circuits, outages)
+        study = replace(study, outage_effect=weigh(solver, [planned], trips_with)[planned])
+        try:
+            solver = _after_outage(network, solver, planned)
+        except InputError:
+            failed = severity_of([], severity, "the network does not solve with the planned outages", solved=False)
+            return replace(
+                study,
+                severities={contingency.id: failed for contingency in chosen},
+                circuits_out=tuple(sorted({*_circuits_out(topology, solver.topology, circuits), *outages})),
+            )
+    return replace(
+        study,
+        severities=_severities(topology, solver, chosen, trips_with),
+        circuits_out=_circuits_out(topology, solver.topology, circuits),
+        base_case=passed_limits(solver.base, solver.limits, topology.label),
+    )
+
+
+def _severities(
+    snapshot: Topology, solver: Solver, contingencies: list[Contingency], trips_with: Mapping[str, Outage]
+) -> dict[str, Severity]:
+    outages = {contingency.id: _outage(solver.topology, contingency.elements) for contingency in contingencies}
+    weighed = weigh(solver, outages.values(), trips_with)
+    severities = {}
+    for contingency in contingencies:
+        severity = weighed[outages[contingency.id]]
+        if cause := _why_not_weighed(snapshot, contingency):
+            severity = replace(severity, overall=solver.parameters.unsolved_score, solved=False, solution=cause)
+        severities[contingency.id] = severity
+    return severities
+
+
+def _why_not_weighed(topology: Topology, contingency: Contingency) -> str:
+    if unknown := [element for element in contingency.elements if topology.find(element) is None]:
+        return f"not weighed: the network model has no {_some(unknown)}"
+    items = (topology.equipment.get(element) for element in _outage(topology, contingency.elements))
+    if stranded := sorted(item.id for item in items if item and item.stranded):
+        return f"not weighed: power flow covers the main island, and another holds {_some(stranded)}"
+    return ""
+
+
+def _outage(topology: Topology, elements: Iterable[str]) -> Outage:
+    return topology.outage(found for element in elements if (found := topology.find(element)))
+
+
+def _planned_outage(topology: Topology, circuits: _Circuits, outages: Collection[str]) -> Outage:
+    if unknown := sorted(set(outages) - circuits.keys()):
+        raise InputError(f"the grid has no circuit {_some(unknown)} to switch out. Use the ids of the grid file.")
+    branches = [branch for circuit in outages for branch in circuits[circuit]]
+    if unmapped := [branch for branch in branches if topology.find(branch) is None]:
+        raise InputError(f"the model has no {_some(unmapped)} to switch out. Correct `elements` in the grid file.")
+    return _outage(topology, branches)
+
+
+def _after_outage(network: Network, solver: Solver, planned: Outage) -> Solver:
+    if without_switches := switch_out(network, solver.topology, solver.topology.cut(planned).lost):
+        network.remove_elements(without_switches)
+    solve_base_case(network, solver.parameters)
+    return Solver(network, solver.parameters)
+
+
+def _circuits_out(snapshot: Topology, now: Topology, circuits: _Circuits) -> tuple[str, ...]:
+    """Return the circuits of which every branch is known and none carries power."""
+    live = {item.id for item in now.equipment.values() if item.in_service or item.stranded}
+    found = {circuit: [snapshot.find(branch) for branch in branches] for circuit, branches in circuits.items()}
+    return tuple(sorted(c for c, ids in found.items() if all(i in snapshot.equipment and i not in live for i in ids)))
+
+
+def _warnings(solver: Solver, study: NetworkStudy, lists: ListParameters, unbalanced_mw: float) -> tuple[str, ...]:
+    topology, limits = solver.topology, solver.limits
+    warnings = []
+    if study.unmapped:
+        warnings.append(
+            f"The network model has no {_some(study.unmapped)}. Contingencies that name them are ranked as severe. "
+            "Correct `elements` in the grid file, or the ids under [lists]."
+        )
+    if len(study.work) < len(lists.busbar_work):
+        warnings.append("Some busbar work under [lists] names no busbar or voltage level of the model, and is ignored.")
+    if unrated := [limits.branches[index] for index in np.flatnonzero(np.isinf(limits.ratings).all(axis=(0, 2)))]:
+        warnings.append(
+            f"{len(unrated)} of {len(limits.branches)} branches have no rating, so they cannot show overload or "
+            f"cascade: {_some(unrated)}. Add ratings to the model, or set default_rating_a under [severity]."
+        )
+    if stranded := sorted(item.id for item in topology.equipment.values() if item.stranded):
+        warnings.append(f"The model has more than one live island. Only the largest is solved, not {_some(stranded)}.")
+    if abs(unbalanced_mw) > _UNBALANCED_MW:
+        warnings.append(
+            f"The generators' limits leave {abs(unbalanced_mw):.0f} MW of the base case to the slack bus. "
+            "Check the dispatch."
+        )
+    return tuple(warnings)
+
+
+def _some(names: Sequence[str]) -> str:
+    shown = ", ".join(name.strip() for name in names[:_NAMES_SHOWN])
+    return shown if len(names) <= _NAMES_SHOWN else f"{shown} and {len(names) - _NAMES_SHOWN} more"

@@ -1,0 +1,72 @@
+"""The jobs of the severity worker. PowSyBl is loaded only when one runs."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from ingest.limits import DEFAULT_LIMITS, Limits
+from ingest.networks.engine import start_powsybl
+from ingest.networks.snapshot import load_network
+from riskmodels.contingencies.contingency import Contingency
+from riskmodels.errors import InputError
+from riskmodels.severity.parameters import ListParameters, SeverityParameters
+from riskmodels.severity.study import NetworkStudy
+
+if TYPE_CHECKING:
+    from pypowsybl.network import Network
+
+DEFAULT_SEVERITY = SeverityParameters()
+
+
+@dataclass(frozen=True, slots=True)
+class StudyRequest:
+    """All that a study depends on."""
+
+    snapshot: bytes = field(repr=False)
+    name: str  # of the snapshot, for messages
+    circuits: Mapping[str, tuple[str, ...]]  # the branches of each circuit
+    contingencies: tuple[Contingency, ...]  # those of the grid's circuits
+    severity: SeverityParameters = DEFAULT_SEVERITY
+    lists: ListParameters = field(default_factory=ListParameters)
+    first: tuple[str, ...] = ()  # the active contingencies, which the worker hands back before the rest
+    outages: tuple[str, ...] = ()  # circuits to switch out of the base case, for a what-if
+    only: tuple[str, ...] | None = None  # weigh just these contingencies
+    limits: Limits = DEFAULT_LIMITS
+
+
+def run_study(request: StudyRequest) -> NetworkStudy:
+    """Weigh the contingencies in this process. Raises InputError if the snapshot does not parse or solve."""
+    with _loaded(request.snapshot, request.name, request.severity, request.limits) as network:
+        from riskmodels.severity.analysis import study_network
+
+        return study_network(
+            network,
+            request.circuits,
+            request.contingencies,
+            request.severity,
+            request.lists,
+            outages=request.outages,
+            only=request.only,
+        )
+
+
+def check_snapshot(
+    snapshot: bytes, name: str, severity: SeverityParameters = DEFAULT_SEVERITY, limits: Limits = DEFAULT_LIMITS
+) -> None:
+    """Raise InputError, with the cause, if the snapshot does not parse or its base case does not solve."""
+    with _loaded(snapshot, name, severity, limits) as network:
+        from riskmodels.severity.powerflow import solve_base_case
+
+        solve_base_case(network, severity)
+
+
+@contextmanager
+def _loaded(snapshot: bytes, name: str, severity: SeverityParameters, limits: Limits) -> Iterator["Network"]:
+    """Load a snapshot, and put its name in front of whatever is then found wrong with it."""
+    start_powsybl(severity.solver_memory_mb)
+    network = load_network(snapshot, name, limits)
+    try:
+        yield network
+    except InputError as error:
+        raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None

@@ -1,0 +1,13 @@
+"""What the severity worker is asked for a given model."""
+
+from riskmodels.model import RiskModel
+from service.settings import Settings
+from service.severity.job import StudyRequest
+
+
+def study_request(snapshot: bytes, name: str, model: RiskModel, settings: Settings) -> StudyRequest:
+    """Ask for every contingency of the model to be weighed on a snapshot."""
+    circuits = {circuit.id: circuit.branches for circuit in model.grid.circuits}
+    return StudyRequest(
+        snapshot, name, circuits, model.lines, settings.severity, settings.lists, limits=settings.limits
+    )
