@@ -20,7 +20,7 @@ from riskmodels.history.report import Estimate, PairBeta
 from riskmodels.model import RiskModel
 from riskmodels.times import HOURS_PER_YEAR
 
-_EDGES = np.linspace(0.0, 1.0, 2001)
+_EDGES = np.linspace(0.0, 1.0, 1001)
 # A prior of exactly 0 or 1 could never learn.
 _PRIOR_RANGE = (0.005, 0.995)
 
@@ -45,13 +45,14 @@ def updated_beta(
     prior_share = float(np.clip(prior / (2 - prior), *_PRIOR_RANGE))
     events = parameters.beta_prior_events
     below, above = events * prior_share, events * (1 - prior_share)
-    # Each half is taken from its own tail, where rounding cannot wipe out a small mass.
-    from_left, from_right = (
-        np.diff(special.betainc(below, above, _EDGES)),
-        -np.diff(special.betaincc(below, above, _EDGES)),
-    )
     share = (_EDGES[:-1] + _EDGES[1:]) / 2
-    mass = np.maximum(np.where(share < prior_share, from_left, from_right), 1e-300)
+    # Each side is taken from its own tail, where rounding cannot wipe out a small mass.
+    middle = np.searchsorted(_EDGES, prior_share)
+    left, right = (
+        special.betainc(below, above, _EDGES[: middle + 1]),
+        special.betainc(above, below, 1 - _EDGES[middle:]),
+    )
+    mass = np.maximum(np.r_[np.diff(left), -np.diff(right)], 1e-300)
 
     whole_beta = max(shared, 1e-9) * 2 * share / (1 + share)
     both = whole_beta / (2 - whole_beta)

@@ -30,7 +30,8 @@ _Groups = Counter[tuple[str, tuple[str, ...]]]
 def calibrate(faults: Faults, prior: RiskModel | None, parameters: HistoryParameters) -> CalibrationReport:
     """Work out what a record says. The prior is the uncalibrated model. With none, the calibration is empty."""
     warnings: list[str] = []
-    outages, period = _outages_in_period(faults, prior, parameters, warnings)
+    every_outage = automatic_outages(faults, prior.grid if prior else None)
+    outages, period = _in_period(every_outage, parameters, warnings)
     unmatched = _unmatched(outages, prior, warnings)
     if unmatched.total() > (1 - _MIN_MATCHED_SHARE) * len(outages) or not len(outages):
         prior = None
@@ -59,12 +60,13 @@ def calibrate(faults: Faults, prior: RiskModel | None, parameters: HistoryParame
         shapes = calendar_shapes(outages, period, seasons, parameters)
 
     corridors_per_year = {row.corridor: row.per_year.value for row in corridors}
-    causes = Counter(outages.cause)
+    causes = Counter(every_outage.cause)
     return CalibrationReport(
         rows=len(faults),
         period=period,
         confidence=parameters.confidence,
         outages_by_cause={cause: causes[cause] for cause in CAUSES},
+        outages_in_period=len(outages),
         unmatched=dict(unmatched.most_common()),
         by_cause=rates.by_cause,
         by_voltage=rates.by_voltage,
@@ -79,16 +81,13 @@ def calibrate(faults: Faults, prior: RiskModel | None, parameters: HistoryParame
     )
 
 
-def _outages_in_period(
-    faults: Faults, prior: RiskModel | None, parameters: HistoryParameters, warnings: list[str]
-) -> tuple[Faults, Period | None]:
-    outages = automatic_outages(faults, prior.grid if prior else None)
+def _in_period(outages: Faults, parameters: HistoryParameters, warnings: list[str]) -> tuple[Faults, Period | None]:
     period = observation_period(outages.time, parameters)
     inside = (period.start <= outages.time) & (outages.time < period.end) if period else np.zeros(len(outages), bool)
     if not inside.all():
         days = outages.time[~inside].astype("datetime64[D]")
         warnings.append(
-            f"Outages outside the period are left out: {len(days):,}, from {days[0]} to {days[-1]}. "
+            f"Outages outside the period, which are in no rate: {len(days):,}, from {days[0]} to {days[-1]}. "
             "calibration.start and calibration.end set the period."
         )
     if not inside.any():

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from riskmodels.columns import Floats, Ints, Times
-from riskmodels.errors import InputError, require_range
+from riskmodels.errors import InputError
 from riskmodels.grid.layout import Grid, Segments
 from riskmodels.hazards.weather import north_on_map
 from riskmodels.history.outages import match_circuits
+from riskmodels.history.parameters import CorrelationParameters
 from riskmodels.observations import Strokes
 from riskmodels.times import SECOND, minutes
 
@@ -17,37 +18,9 @@ from riskmodels.times import SECOND, minutes
 _MEDIAN_ELLIPSE_SIGMAS = 1.1774
 # Location errors have heavier tails than a normal: this share of strokes is taken to be so many times worse.
 _OUTLIER_SHARE, _OUTLIER_SCALE = 0.1, 3.0
-_CLOCK_ERRORS_SEARCHED = 5
 _CURRENT_LOG_SIGMA = 0.4
 _MEDIAN_CURRENT_KA = 31.0  # of first strokes (CIGRE, 1991), for a stroke that gives none
 _SIGMAS_FOR_90_PERCENT = 1.645
-
-
-@dataclass(frozen=True, slots=True)
-class CorrelationParameters:
-    """The `[correlation]` section. Every value is assumed."""
-
-    clock_error_s: float = 1.0  # between the fault record's clock and the lightning network's
-    max_distance_km: float = 5.0  # from the line to a stroke's error ellipse
-    location_error_km: float = 0.5  # the median, for a stroke that gives no ellipse
-    route_error_km: float = 0.1  # standard deviation of the drawn route from the real one
-    critical_ka_per_kv: float = 0.4  # the current that flashes over half the time, per kV of line voltage
-    weak_stroke_weight: float = 0.1  # weaker ones still trip lines, by shielding failure
-    cloud_pulse_weight: float = 0.1  # networks take some ground strokes for cloud pulses
-
-    def __post_init__(self) -> None:
-        require_range("correlation.clock_error_s", self.clock_error_s, 0.0001, 600, "s")
-        require_range("correlation.max_distance_km", self.max_distance_km, 0.1, 50, "km")
-        require_range("correlation.location_error_km", self.location_error_km, 0.01, 20, "km")
-        require_range("correlation.route_error_km", self.route_error_km, 0.01, 20, "km")
-        require_range("correlation.critical_ka_per_kv", self.critical_ka_per_kv, 0.01, 10)
-        require_range("correlation.weak_stroke_weight", self.weak_stroke_weight, 0.001, 1)
-        require_range("correlation.cloud_pulse_weight", self.cloud_pulse_weight, 0.001, 1)
-
-    @property
-    def window_s(self) -> float:
-        """Return how far from a trip's stamp, either way, a stroke can matter at all."""
-        return 2 * 60 + _CLOCK_ERRORS_SEARCHED * self.clock_error_s
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +61,9 @@ def correlate(
     """Rank the strokes around a trip by their fit in time, place and current. The circuit is an id or a name."""
     circuit_id = match_circuits([circuit], grid).get(circuit)
     if circuit_id is None:
-        raise InputError(f'"{circuit}" is not the id or name of one circuit of the grid. `faultcast grid` checks it.')
+        raise InputError(
+            f'"{circuit}" is not the id or name of one circuit of the grid. Give an id from the grid file.'
+        )
     index = next(row for row, each in enumerate(grid.circuits) if each.id == circuit_id)
     line = grid.segments.take(slice(*np.searchsorted(grid.segments.circuit, [index, index + 1])))
     window = minutes(parameters.window_s / 60)
@@ -156,8 +131,7 @@ def _time_fit(at: np.datetime64, time: Times, parameters: CorrelationParameters)
     # A stamp is cut short or rounded, so the instant lies from half a step before it to a whole step after.
     late_s = (time - at) / SECOND
     apart_s = np.maximum(late_s - trip_step_s - stroke_step_s / 2, -late_s - stroke_step_s - trip_step_s / 2)
-    errors = np.maximum(apart_s, 0.0) / parameters.clock_error_s
-    return np.where(errors <= _CLOCK_ERRORS_SEARCHED, np.exp(-errors), 0.0)
+    return np.where(apart_s <= parameters.max_lag_s, np.exp(-np.maximum(apart_s, 0.0) / parameters.clock_error_s), 0.0)
 
 
 def _stamp_step_s(time: Times) -> float:

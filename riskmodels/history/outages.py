@@ -16,10 +16,10 @@ from riskmodels.times import DAY, MINUTE
 
 # Rows of one id that lie further apart are two outages: some logs number theirs from 1 each year.
 _SAME_OUTAGE = 30 * DAY
-# Strays are at most this share of the outages at either end, cut off by a year and by many ordinary gaps.
+# Strays are at most this share of the outages at either end, cut off by a gap unlike any among the rest.
+# A log of one year also lists the outages of earlier years that were still open.
 _STRAY_SHARE = 0.02
-_STRAY_GAP = 365 * DAY
-_STRAY_ORDINARY_GAPS = 10
+_STRAY_MIN_DAYS, _STRAY_MEAN_GAPS, _STRAY_LONGEST_GAPS = 30, 10, 3
 # Stamps are taken to be in minutes where this share of them is on a whole minute. Chance puts 1 in 60 there.
 _MINUTE_SHARE = 0.95
 _OUTAGES_TO_JUDGE_A_YEAR = 20
@@ -91,7 +91,7 @@ def observation_period(time: Times, parameters: HistoryParameters) -> Period | N
         return None
     time = _without_strays(time)
     # The first outage comes one mean gap after a record starts, and the last as long before it ends.
-    margin = np.clip((time[-1] - time[0]) // max(len(time) - 1, 1), MINUTE, _STRAY_GAP)
+    margin = np.clip((time[-1] - time[0]) // max(len(time) - 1, 1), MINUTE, 365 * DAY)
     return Period(time[0] - margin if start is None else start, time[-1] + margin if end is None else end)
 
 
@@ -100,7 +100,9 @@ def _without_strays(time: Times) -> Times:
     if not most:
         return time
     gap_days = np.diff(time) / DAY
-    breaks = np.flatnonzero(gap_days > max(_STRAY_GAP / DAY, _STRAY_ORDINARY_GAPS * gap_days[most:-most].mean())) + 1
+    inner = gap_days[most:-most]
+    limit_days = max(_STRAY_MIN_DAYS, _STRAY_MEAN_GAPS * inner.mean(), _STRAY_LONGEST_GAPS * inner.max())
+    breaks = np.flatnonzero(gap_days > limit_days) + 1
     return time[breaks[breaks <= most].max(initial=0) : breaks[breaks >= len(time) - most].min(initial=len(time))]
 
 

@@ -1,4 +1,4 @@
-"""The settings of calibration."""
+"""The settings of calibration, and of matching trips to strokes."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -44,6 +44,38 @@ class HistoryParameters:
     def period(self) -> tuple[np.datetime64 | None, np.datetime64 | None]:
         """Return the start and the end, where they are given."""
         return _moment("start", self.start), _moment("end", self.end)
+
+
+@dataclass(frozen=True, slots=True)
+class CorrelationParameters:
+    """The `[correlation]` section. Every value is assumed."""
+
+    clock_error_s: float = 1.0  # between the fault record's clock and the lightning network's
+    max_distance_km: float = 5.0  # from the line to a stroke's error ellipse
+    location_error_km: float = 0.5  # the median, for a stroke that gives no ellipse
+    route_error_km: float = 0.1  # standard deviation of the drawn route from the real one
+    critical_ka_per_kv: float = 0.4  # the current that flashes over half the time, per kV of line voltage
+    weak_stroke_weight: float = 0.1  # weaker ones still trip lines, by shielding failure
+    cloud_pulse_weight: float = 0.1  # networks take some ground strokes for cloud pulses
+
+    def __post_init__(self) -> None:
+        require_range("correlation.clock_error_s", self.clock_error_s, 0.0001, 600, "s")
+        require_range("correlation.max_distance_km", self.max_distance_km, 0.1, 50, "km")
+        require_range("correlation.location_error_km", self.location_error_km, 0.01, 20, "km")
+        require_range("correlation.route_error_km", self.route_error_km, 0.01, 20, "km")
+        require_range("correlation.critical_ka_per_kv", self.critical_ka_per_kv, 0.01, 10)
+        require_range("correlation.weak_stroke_weight", self.weak_stroke_weight, 0.001, 1)
+        require_range("correlation.cloud_pulse_weight", self.cloud_pulse_weight, 0.001, 1)
+
+    @property
+    def max_lag_s(self) -> float:
+        """Return the most by which the two clocks are taken to differ."""
+        return 5 * self.clock_error_s
+
+    @property
+    def window_s(self) -> float:
+        """Return how far from a trip's stamp, either way, a stroke can matter at all."""
+        return 2 * 60 + self.max_lag_s
 
 
 def _moment(name: str, text: str) -> np.datetime64 | None:

@@ -102,8 +102,9 @@ class CalibrationReport:
     rows: int
     period: Period | None
     confidence: float
-    outages_by_cause: Mapping[str, int]  # automatic outages in the period, each counted once
-    unmatched: Mapping[str, int]  # their number, by each name that is not a circuit of the grid
+    outages_by_cause: Mapping[str, int]  # every automatic outage of the record, counted once
+    outages_in_period: int  # on which all the rest is based
+    unmatched: Mapping[str, int]  # outages, by each name that is not a circuit of the grid
     by_cause: tuple[Rate, ...]
     by_voltage: tuple[Rate, ...]
     by_circuit: tuple[Rate, ...]
@@ -117,5 +118,5 @@ class CalibrationReport:
 
     @property
     def automatic_outages(self) -> int:
-        """Return the number of automatic outages in the period."""
+        """Return the number of automatic outages in the record."""
         return sum(self.outages_by_cause.values())

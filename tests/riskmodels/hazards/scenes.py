@@ -22,9 +22,9 @@ def at_km(east_km, north_km):
     return dict(zip(("longitude_deg", "latitude_deg"), degrees(east_km, north_km), strict=True))
 
 
-def line(name, *corners_km, voltage_kv=220, **properties):
+def line(circuit_id, *corners_km, voltage_kv=220, **properties):
     route = np.column_stack(degrees(*np.transpose(corners_km)))
-    return Circuit(name, voltage_kv, MultiLineString([route]), **properties)
+    return Circuit(circuit_id, voltage_kv, MultiLineString([route]), **properties)
 
 
 def rectangle(west_km, south_km, east_km, north_km):
