@@ -1,0 +1,1 @@
+"""The contingency list in the formats that an EMS loads."""
