@@ -15,7 +15,7 @@ from riskmodels.columns import Floats
 from riskmodels.errors import InputError
 from riskmodels.grid.projection import EARTH_RADIUS_KM
 
-_DECIMALS = 8  # about a millimetre, so that a round trip through a projection gives back the same vertices
+_DECIMALS = 7  # about a centimetre, so that a round trip through a projection gives back the same vertices
 _STRAY_KM = 1500.0
 
 

@@ -8,11 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 import shapely
-from shapely.geometry.base import BaseGeometry
 
 from ingest.grids.coordinates import lengths_km
-from ingest.grids.features import Feature, Findings
-from ingest.grids.properties import KNOWN_NAMES, Properties, shown
+from ingest.grids.features import Feature, Findings, route_of
+from ingest.grids.properties import KNOWN_NAMES, Properties, as_flag, shown
 from riskmodels.columns import Floats
 from riskmodels.errors import InputError
 from riskmodels.grid.circuits import Circuit, GridDescription, WindFarm
@@ -36,7 +35,7 @@ class Allowed:
 
 def describe(features: Sequence[Feature], findings: Findings, allowed: Allowed) -> GridDescription:
     """Check the features and return the grid, or raise one error with all their faults."""
-    routes = [_route(feature.geometry) for feature in features]
+    routes = [route_of(feature.geometry) for feature in features]
     routes_km = lengths_km(routes).tolist()
     circuits: list[tuple[Feature, Circuit]] = []
     farms: list[tuple[Feature, WindFarm]] = []
@@ -45,6 +44,9 @@ def describe(features: Sequence[Feature], findings: Findings, allowed: Allowed) 
             {"id": feature.own_id, **feature.properties} if _id_outside(feature) else feature.properties
         )
         label = properties.text("id") or ""
+        if not feature.properties and feature.geometry is None:
+            findings.fault(feature, _label(label), feature.geometry_fault)
+            continue
         if route is None and any(name in feature.properties for name in _WIND_FARM_NAMES):
             farms.append((feature, _wind_farm(feature, label, properties)))
         elif route is not None or feature.geometry is None or _claims_to_be_circuit(feature):
@@ -56,20 +58,20 @@ def describe(features: Sequence[Feature], findings: Findings, allowed: Allowed) 
             continue
         for cause in _id_faults(label, properties) + properties.faults:
             findings.fault(feature, _label(label), cause)
-        for cause in filter(None, map(_misspelling, feature.properties)):
-            findings.warn(feature, label, cause)
+        _check_spelling(feature, label, findings)
     _check_unique(circuits, findings)
     _check_unique(farms, findings)
     _check_sharing(circuits, findings)
     findings.raise_faults()
     if not circuits:
-        raise InputError(f"{findings.file}: there is no circuit in it. Each needs a LineString, an id and voltage_kv.")
+        cause = f"{findings.file}: there is no circuit in it. Each needs a LineString, an id and voltage_kv."
+        raise InputError(cause, *findings.warnings())
     found = tuple(circuit for _, circuit in circuits)
     return GridDescription(
         found,
         tuple(farm for _, farm in farms),
         findings.warnings() + _swap_warning(found, findings.file),
-        findings.layer.simulated,
+        findings.layer.simulated or any(as_flag(feature.properties.get("simulated")) for feature in features),
     )
 
 
@@ -83,14 +85,6 @@ def _label(identifier: str) -> str:
 
 def _claims_to_be_circuit(feature: Feature) -> bool:
     return "length_km" in feature.properties or "shares_towers_with" in feature.properties
-
-
-def _route(geometry: BaseGeometry | None) -> shapely.MultiLineString | None:
-    if geometry is None or isinstance(geometry, shapely.MultiLineString):
-        return geometry
-    parts = [geometry] if isinstance(geometry, shapely.LineString) else shapely.get_parts(shapely.get_parts(geometry))
-    lines = [part for part in parts if isinstance(part, shapely.LineString) and not part.is_empty]
-    return shapely.MultiLineString(lines) if lines else None
 
 
 def _id_faults(identifier: str, properties: Properties) -> list[str]:
@@ -172,11 +166,18 @@ def _wind_farm(feature: Feature, identifier: str, properties: Properties) -> Win
     return WindFarm(identifier, centre.x, centre.y, hub_m, blade_m, int(turbines), properties.text("name") or "")
 
 
-@lru_cache(maxsize=256)
-def _misspelling(name: str) -> str:
-    """Say so if an unknown property is close to a known one, which would otherwise silently take its default."""
-    close = [] if name in KNOWN_NAMES else difflib.get_close_matches(name, KNOWN_NAMES[2:], n=1, cutoff=0.8)
-    return f'the property {shown(name)} is not used. Is it meant to be "{close[0]}"?' if close else ""
+def _check_spelling(feature: Feature, label: str, findings: Findings) -> None:
+    """Warn of an unknown property that is close to a missing one, which would otherwise silently take its default."""
+    for name in feature.properties:
+        meant = _closest_known(name)
+        if meant not in feature.properties:
+            findings.warn(feature, label, f'the property {shown(name)} is not used. Is it meant to be "{meant}"?')
+
+
+@lru_cache(maxsize=1024)
+def _closest_known(name: str) -> str:
+    long_names = [known for known in KNOWN_NAMES if known not in ("id", "name")]
+    return next(iter(difflib.get_close_matches(name, long_names, n=1, cutoff=0.8)), name)
 
 
 def _check_unique(found: Sequence[tuple[Feature, Circuit | WindFarm]], findings: Findings) -> None:
@@ -189,7 +190,7 @@ def _check_unique(found: Sequence[tuple[Feature, Circuit | WindFarm]], findings:
 
 
 def _check_sharing(circuits: Sequence[tuple[Feature, Circuit]], findings: Findings) -> None:
-    by_id = {circuit.id: circuit for _, circuit in circuits}
+    by_id = {circuit.id: circuit for _, circuit in reversed(circuits)}
     for feature, circuit in circuits:
         for other_id in circuit.shares_towers_with or ():
             if cause := _sharing_fault(circuit, by_id.get(other_id)):

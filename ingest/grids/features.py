@@ -1,8 +1,9 @@
 """The features of a map file, whatever its format, and the faults found in them."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from riskmodels.errors import InputError
@@ -69,3 +70,38 @@ class Findings:
             problems.append(f"{self.file}: and {len(faults) - _MAX_LISTED_FAULTS} more faults.")
         if problems:
             raise InputError(*problems)
+
+
+def route_of(geometry: BaseGeometry | None) -> shapely.MultiLineString | None:
+    """Return the lines in a shape, or None where it has none."""
+    if geometry is None or isinstance(geometry, shapely.MultiLineString):
+        return geometry
+    parts = [geometry] if isinstance(geometry, shapely.LineString) else shapely.get_parts(shapely.get_parts(geometry))
+    lines = [part for part in parts if isinstance(part, shapely.LineString) and not part.is_empty]
+    return shapely.MultiLineString(lines) if lines else None
+
+
+def combined(layers: Mapping[str, Layer], telling: Collection[str]) -> Layer:
+    """Join the layers that have one of the telling properties, or all where none has."""
+    if len(layers) == 1:
+        return next(iter(layers.values()))
+    wanted = {
+        title: layer
+        for title, layer in layers.items()
+        if any(name in feature.properties for feature in layer.features for name in telling)
+    } or layers
+    members = [(title, feature) for title, layer in wanted.items() for feature in layer.features]
+
+    def place(position: int) -> str:
+        title, feature = members[position]
+        return f"layer {title}, {wanted[title].place(feature.position)}"
+
+    left_out = [
+        f"layer {title} is left out: it has none of the properties needed." for title in layers if title not in wanted
+    ]
+    return Layer(
+        [replace(feature, position=position) for position, (_, feature) in enumerate(members)],
+        place,
+        any(layer.simulated for layer in wanted.values()),
+        (*left_out, *(warning for layer in wanted.values() for warning in layer.warnings)),
+    )

@@ -28,6 +28,7 @@ class _BadGeometryError(ValueError):
 
 def read_geojson(text: str, file: str) -> Layer:
     """Read a feature collection, a lone feature, a bare list of features, or one feature a line."""
+    text = re.sub(r"\r(?!\n)", "\n", text)
     if _ONE_FEATURE_A_LINE.match(text):
         text = "[" + re.sub(r"\}(?=\s*\n\s*\{)", "},", text.replace("\x1e", "")) + "]"
     document = parse_json(text, file)
@@ -43,7 +44,7 @@ def read_geojson(text: str, file: str) -> Layer:
         entries = members["features"]
     else:
         raise InputError(f'{file}: this JSON is not a GeoJSON FeatureCollection: it has no list of "features".')
-    features = [_feature(position, entry) for position, entry in enumerate(entries)]
+    features = [as_feature(position, entry) for position, entry in enumerate(entries)]
     return Layer(
         in_degrees(features, _crs(members.get("crs"), file), file),
         _placer(text, len(features)),
@@ -66,7 +67,8 @@ def _crs(member: object, file: str) -> str | None:
     raise InputError(f'{file}: "crs" {shown(member)} names no coordinate system, such as "EPSG:3763".')
 
 
-def _feature(position: int, entry: object) -> Feature:
+def as_feature(position: int, entry: object) -> Feature:
+    """Convert one parsed GeoJSON feature, still in the file's own coordinates."""
     if not isinstance(entry, dict):
         return Feature(position, {}, None, f"{shown(entry)} is not a feature.")
     members = _members(entry)

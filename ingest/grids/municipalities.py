@@ -7,7 +7,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from ingest.grids.features import Feature, Findings
-from ingest.grids.layers import read_layer
+from ingest.grids.layers import read_content, read_layer
 from ingest.grids.properties import Properties
 from riskmodels.errors import InputError
 from riskmodels.grid.circuits import Municipality
@@ -22,7 +22,7 @@ def read_municipalities(path: Path) -> tuple[Municipality, ...]:
 
     Features with the same code are joined. One with no code, such as a country's outline, gets the code "".
     """
-    layer = read_layer(path)
+    layer = read_layer(path, read_content(path), _CODE_NAMES)
     findings = Findings(path.name, layer)
     pieces: dict[str | int, list[Municipality]] = {}
     for feature in layer.features:

@@ -5,9 +5,11 @@ from pathlib import Path
 
 from ingest.grids.description import Allowed, describe
 from ingest.grids.features import Findings
-from ingest.grids.layers import read_layer
+from ingest.grids.layers import is_cgmes, read_content, read_layer
+from ingest.grids.osm import translate_tags
 from riskmodels.grid.circuits import GridDescription
 
+_TELLING_PROPERTIES = ("voltage_kv", "voltage", "power", "other_tags", "hub_height_m")
 _ANY_FOOTING_OHM = (0.01, 10_000.0)
 _ANY_SOIL_OHM_M = (0.01, 1_000_000.0)
 
@@ -23,5 +25,11 @@ def read_grid(
     The tower types and ranges, where given, are those that the flashover tables cover.
     """
     allowed = Allowed(tower_types, footing_range_ohm or _ANY_FOOTING_OHM, soil_range_ohm_m or _ANY_SOIL_OHM_M)
-    layer = read_layer(path)
-    return describe(layer.features, Findings(path.name, layer), allowed)
+    data = read_content(path)
+    if is_cgmes(data):
+        from ingest.networks.positions import read_cgmes_grid
+
+        return read_cgmes_grid(data, path.name)
+    layer = read_layer(path, data, _TELLING_PROPERTIES)
+    findings = Findings(path.name, layer)
+    return describe(translate_tags(layer.features, findings), findings, allowed)

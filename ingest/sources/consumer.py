@@ -13,7 +13,7 @@ from kafka.errors import KafkaError
 
 from ingest.kafka import KafkaOptions
 from ingest.sources.messages import Courier, Message
-from ingest.sources.outlet import Outlet, StoreError, backoff_s, explain
+from ingest.sources.outlet import Outlet, SourceError, StoreError, backoff_s, explain
 
 _POLL_MS = 200
 _REQUEST_MS = 3000
@@ -46,16 +46,32 @@ class Consumer:
                     wait_s = _POLL_MS / 1000 - (heard_at - started)
                     stopping.wait(backoff_s(failures, _POLL_MS / 1000, _LONGEST_RETRY_S) if failures else wait_s)
                 elif time.monotonic() - heard_at > _PROBE_INTERVAL_S:
-                    self._probe(consumer, stopping)
+                    self._probe(consumer)
                     heard_at = time.monotonic()
         finally:
             consumer.close(autocommit=False, timeout_ms=_CLOSE_MS)
 
     def _connect(self) -> Any:
+        # A consumer that fails to start leaves its network thread running, and only its client can end that.
+        clients = []
+
+        def remembered_client(**settings: Any) -> Any:
+            clients.append(KafkaConsumer.DEFAULT_CONFIG["kafka_client"](**settings))
+            return clients[-1]
+
+        try:
+            return self._new_consumer(remembered_client)
+        except KafkaError as error:
+            for client in clients:
+                client.close()
+            raise SourceError(f"Kafka at {self._options.bootstrap_servers} cannot be reached: {error}") from error
+
+    def _new_consumer(self, client: Callable[..., Any]) -> Any:
         session_ms = round(self._options.session_timeout_s * 1000)
         return KafkaConsumer(
             *self._outlets,
             **self._options.client_arguments(),
+            kafka_client=client,
             client_id="faultcast-ingest",
             group_id=self._options.consumer_group,
             enable_auto_commit=False,
@@ -98,17 +114,20 @@ class Consumer:
         age_s = self._now().timestamp() - record.timestamp / 1000
         return _is_empty(record) and record.value is not None and age_s < _HEARTBEAT_MAX_AGE_S
 
-    def _probe(self, consumer: Any, stopping: threading.Event) -> None:
+    def _probe(self, consumer: Any) -> None:
         """Ask the broker something, to tell an operator why nothing comes."""
+        servers, first_topic = self._options.bootstrap_servers, next(iter(self._outlets))
+        assigned = list(consumer.assignment())
+        try:
+            consumer.end_offsets(assigned or [TopicPartition(first_topic, 0)], timeout_ms=_REQUEST_MS)
+        except KafkaError as error:
+            or_no_topic = "" if assigned else f", or has no topic {first_topic}"
+            for outlet in self._outlets.values():
+                outlet.fail(f"Kafka at {servers} does not answer{or_no_topic} ({type(error).__name__}).")
+            return
         for topic, outlet in self._outlets.items():
-            if stopping.is_set():
-                return
-            try:
-                consumer.end_offsets([TopicPartition(topic, 0)], timeout_ms=_REQUEST_MS)
-            except KafkaError as error:
-                servers = self._options.bootstrap_servers
-                outlet.fail(f"Kafka at {servers} does not answer, or has no topic {topic} ({type(error).__name__}).")
-                return
+            if not consumer.partitions_for_topic(topic):
+                outlet.fail(f"Kafka at {servers} has no topic {topic}. Create it.")
 
 
 def _keep_alive(outlet: Outlet) -> None:

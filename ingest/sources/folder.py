@@ -122,7 +122,8 @@ class Folder:
         settled = unchanged_s >= source.settle_s and _version(path.stat()) == waiting.version
         patience_s = _UNFINISHED_SETTLES * source.settle_s
         if settled and (_looks_whole(data) or unchanged_s >= patience_s):
-            self._outlet.deliver(shown_name, data)
+            if self._outlet.deliver(shown_name, data) and source.kind == "network":
+                self._supersede(waiting.version)
             self._ledger.record(name, waiting.version)
             del self._waiting[name]
             return
@@ -133,6 +134,12 @@ class Folder:
             waiting.bytes_stored = len(finished)
         if settled:
             waiting.not_before = waiting.changed_at + patience_s
+
+    def _supersede(self, newest: _Version) -> None:
+        """Give up the older network models that could not be stored: a later attempt would put the clock back."""
+        for name, older in self._waiting.items():
+            if older.failures and older.version[1] < newest[1]:
+                self._ledger.record(name, older.version)
 
 
 def _version(status: os.stat_result) -> _Version:
