@@ -63,8 +63,18 @@ class Records(Columns):
     @classmethod
     def merged(cls, parts: Sequence[Self]) -> Self:
         """Join tables into one, as `distinct` leaves it."""
-        tables = [part.columns() for part in parts or [cls.empty()]]
-        return cls(**{name: np.concatenate([table[name] for table in tables]) for name in cls.LAYOUT}).distinct()
+        return cls._joined(parts or [cls.empty()]).distinct()
+
+    def extended(self, newcomers: Self) -> Self:
+        """Merge records into a table that is already distinct, sorting only the part that they overlap."""
+        if not len(newcomers):
+            return self
+        first = int(np.searchsorted(self.time, newcomers.time.min()))
+        return self._joined([self.take(slice(first)), self.merged([self.take(slice(first, None)), newcomers])])
+
+    @classmethod
+    def _joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in cls.LAYOUT})
 
     def distinct(self) -> Self:
         """Sort by time and drop repeats, so that the order and batching of arrival leave no trace."""

@@ -56,7 +56,8 @@ def feed_health(observations: Observations, at: np.datetime64, parameters: FeedP
         elif kind not in observations.last_seen:
             feeds[kind] = Feed(kind, "absent")
         else:
-            alive = last_seen is not None and at - last_seen <= minutes(limit_min)
+            # A sign of life far in the future was stamped by a wrong clock, and vouches for nothing.
+            alive = last_seen is not None and abs(at - last_seen) <= minutes(limit_min)
             feeds[kind] = Feed(kind, "ok" if alive else "stale", last_seen, minutes(limit_min))
     return feeds
 

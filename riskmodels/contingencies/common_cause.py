@@ -52,7 +52,9 @@ class SharedSegments:
     def of(cls, grid: Grid, groups: Sequence[Group], beta: Mapping[str, Floats], calibration: Calibration) -> Self:
         """Take β by cause and segment, except for the pairs whose fault record has updated it."""
         none = np.empty(0, np.int64)
-        sides = SegmentSets.of([side for group in groups for side in (group.pair.segments if group.pair else (none, none))])
+        sides = SegmentSets.of(
+            [side for group in groups for side in (group.pair.segments if group.pair else (none, none))]
+        )
         side = np.repeat(np.arange(2 * len(groups)), np.diff(sides.bounds))
         side_km = np.bincount(side, grid.segments.length_km[sides.segments], 2 * len(groups))
         shared_km = np.array([group.pair.shared_km if group.pair else 0.0 for group in groups])

@@ -33,14 +33,16 @@ def circuit_groups(grid: Grid) -> tuple[Group, ...]:
     pairs: dict[tuple[int, ...], SharedTowers] = {pair.circuits: pair for pair in grid.pairs}
     corridors = {corridor.circuits: corridor for corridor in grid.corridors}
     return tuple(
-        Group(circuits_id(grid.circuits[each].id for each in members), members, pairs.get(members), corridors.get(members))
+        Group(
+            circuits_id(grid.circuits[each].id for each in members), members, pairs.get(members), corridors.get(members)
+        )
         for members in sorted(pairs.keys() | corridors.keys())
     )
 
 
 def line_contingencies(grid: Grid, parameters: GridParameters | None = None) -> tuple[Contingency, ...]:
     """List every N-1 in the order of the circuits, and then every group in the order of `circuit_groups`."""
-    standing_km = (parameters or GridParameters()).standing_shared_km
+    parameters = parameters or GridParameters()
     found = [Contingency(each.id, "n-1", "A", True, (each.id,), each.branches, each.name) for each in grid.circuits]
     for group in circuit_groups(grid):
         members = [grid.circuits[each] for each in group.circuits]
@@ -49,7 +51,7 @@ def line_contingencies(grid: Grid, parameters: GridParameters | None = None) -> 
                 id=group.id,
                 kind="shared-towers" if group.pair else "corridor",
                 list="A" if group.pair else "C",
-                standing=group.pair is not None and group.pair.shared_km > standing_km,
+                standing=group.pair is not None and parameters.is_standing(group.pair.shared_km),
                 circuits=tuple(each.id for each in members),
                 elements=tuple(dict.fromkeys(branch for each in members for branch in each.branches)),
                 name=" / ".join(dict.fromkeys(each.name for each in members if each.name)),

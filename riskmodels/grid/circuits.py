@@ -27,6 +27,12 @@ class Circuit:
         """Return the ids of its branches in the network model."""
         return self.elements or (self.id,)
 
+    @property
+    def assumed(self) -> tuple[str, ...]:
+        """Name the properties that are left to their defaults."""
+        names = () if self.underground else ("tower_type", "footing_resistance_ohm", "soil_resistivity_ohm_m")
+        return tuple(name for name in names if getattr(self, name) is None)
+
 
 @dataclass(frozen=True, slots=True)
 class WindFarm:

@@ -32,7 +32,10 @@ def find_corridors(nearby: Neighbours, route_ends_km: Floats, min_km: float) -> 
     sets_of: dict[int, set[frozenset[int]]] = defaultdict(set)
     for circuit, along in company.items():
         for members, spans in along.items():
-            if total_km([span for span in spans if not any(_holds(entry, span) for entry in entries[circuit])]) >= min_km:
+            if (
+                total_km([span for span in spans if not any(_holds(entry, span) for entry in entries[circuit])])
+                >= min_km
+            ):
                 for member in members:
                     sets_of[member].add(members)
     return _covered(company, sets_of)

@@ -50,7 +50,10 @@ def route_doubts(circuits: Sequence[Circuit], routes: Routes, towers: Mapping[st
 
 
 def neighbour_doubts(
-    circuits: Sequence[Circuit], sharing: Sequence[Sharing], pairs: Sequence[SharedTowers], corridors: Sequence[Corridor]
+    circuits: Sequence[Circuit],
+    sharing: Sequence[Sharing],
+    pairs: Sequence[SharedTowers],
+    corridors: Sequence[Corridor],
 ) -> Iterator[str]:
     """Yield warnings about shared towers and corridors."""
 

@@ -29,3 +29,7 @@ class GridParameters:
         require_range("standing_shared_km", self.standing_shared_km, 0, 10_000)
         require_range("footing_resistance_ohm", self.footing_resistance_ohm, *FOOTING_RANGE_OHM)
         require_range("soil_resistivity_ohm_m", self.soil_resistivity_ohm_m, *SOIL_RANGE_OHM_M)
+
+    def is_standing(self, shared_km: float) -> bool:
+        """Say whether a pair that shares towers for so long is always on the list."""
+        return shared_km > self.standing_shared_km

@@ -36,7 +36,9 @@ def find_neighbours(routes: Routes, overhead: Flags, within_km: float, bridge_km
     found = []
     for first in range(0, len(edges), _EDGES_PER_BATCH):
         rows = slice(first, first + _EDGES_PER_BATCH)
-        boxes = _diagonals(west[rows] - within_km, south[rows] - within_km, east[rows] + within_km, north[rows] + within_km)
+        boxes = _diagonals(
+            west[rows] - within_km, south[rows] - within_km, east[rows] + within_km, north[rows] + within_km
+        )
         own, near = tree.query(boxes)
         own, near = edges[first + own], edges[near]
         apart = routes.circuit[own] != routes.circuit[near]

@@ -48,7 +48,9 @@ def _declared_pairs(circuits: Sequence[Circuit]) -> set[tuple[int, int]]:
     }
 
 
-def _declared(pair: tuple[int, int], routes: Routes, touching: Neighbours, nearby: Neighbours, min_km: float) -> Sharing:
+def _declared(
+    pair: tuple[int, int], routes: Routes, touching: Neighbours, nearby: Neighbours, min_km: float
+) -> Sharing:
     """Place a declared sharing: where the routes coincide, else where they run side by side, else everywhere."""
     tight, loose = _both_sides(touching, pair), _both_sides(nearby, pair)
     tight_km, loose_km = (min(map(total_km, spans)) for spans in (tight, loose))

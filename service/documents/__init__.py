@@ -1,0 +1,1 @@
+"""What the command line, REST and Kafka say, as JSON-ready dictionaries."""

@@ -1,0 +1,230 @@
+"""The assessment and the hourly index."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from typing_extensions import TypedDict
+
+from riskmodels.causes import CAUSES
+from riskmodels.contingencies.beta_factor import HORIZON_H, failure_probability
+from riskmodels.feeds import quality
+from riskmodels.phrases import counted, kilometres
+from riskmodels.reasons import silence
+from riskmodels.times import iso, minutes
+from service.documents.contingencies import ContingencyDocument, contingency_documents
+from service.outlook import Outlook
+
+
+class FeedDocument(TypedDict):
+    """The health of one kind of feed."""
+
+    kind: str
+    state: Literal["ok", "stale", "absent"]
+    last_seen: str | None
+
+
+class SystemDocument(TypedDict):
+    """The whole system. With no network model the risks are null."""
+
+    expected_faults: float
+    risk: float | None
+    risk_outside_list: float | None
+    risk_by_impact: dict[str, float] | None
+
+
+class CircuitDocument(TypedDict):
+    """A circuit's rates for the next hour."""
+
+    id: str
+    name: str
+    voltage_kv: float
+    length_km: float
+    in_service: bool
+    rate_per_h: float
+    normal_rate_per_h: float
+    probability: float
+    rate_by_cause_per_h: dict[str, float]
+
+
+class WindFarmDocument(TypedDict):
+    """The flashes that a wind farm can expect in the next hour."""
+
+    id: str
+    name: str
+    expected_flashes: float
+    normal_flashes: float
+
+
+class NetworkDocument(TypedDict):
+    """The snapshot behind the severities."""
+
+    snapshot: str | None
+    arrived: str | None
+    age_min: float | None
+    circuits_out: tuple[str, ...]
+    unmapped: tuple[str, ...]
+    base_case: list[str]
+    warnings: tuple[str, ...]
+
+
+class SummaryDocument(TypedDict):
+    """An assessment without its long lists."""
+
+    at: str
+    valid_until: str
+    horizon_h: float
+    quality: Literal["good", "degraded"]
+    notes: list[str]
+    simulated: bool
+    mode: str
+    sequence: int
+    feeds: list[FeedDocument]
+    network: NetworkDocument | None
+    system: SystemDocument
+    basis: dict[str, int | str | None] | None
+
+
+class AssessmentDocument(SummaryDocument):
+    """The next hour. Contingencies are ranked by risk, and then by probability."""
+
+    circuits: list[CircuitDocument]
+    contingencies: list[ContingencyDocument]
+    wind_farms: list[WindFarmDocument]
+
+
+class IndexDocument(TypedDict):
+    """The record of one hour: the first assessment made in it."""
+
+    at: str
+    assessed_at: str
+    quality: str
+    simulated: bool
+    system: SystemDocument
+    peak_risk_past_hour: float | None
+    active: list[str]
+    circuits: dict[str, float]
+
+
+def summary_document(outlook: Outlook) -> SummaryDocument:
+    """Write the time, the health and the system's figures."""
+    feeds, basis = outlook.assessment.feeds, outlook.provenance
+    return {
+        "at": iso(outlook.at),
+        "valid_until": iso(outlook.at + minutes(60 * HORIZON_H)),
+        "horizon_h": int(HORIZON_H),
+        "quality": quality(feeds),
+        "notes": list(_notes(outlook)),
+        "simulated": outlook.model.grid.simulated,
+        "mode": outlook.policy.mode,
+        "sequence": outlook.state.sequence,
+        "feeds": [
+            {
+                "kind": feed.kind,
+                "state": feed.state,
+                "last_seen": None if feed.last_seen is None else iso(feed.last_seen),
+            }
+            for feed in feeds.values()
+        ],
+        "network": _network(outlook),
+        "system": system_document(outlook),
+        "basis": basis
+        and {"cycle": basis.cycle, "last_arrival": basis.last_arrival, "setup": basis.setup, "study": basis.study},
+    }
+
+
+def assessment_document(outlook: Outlook) -> AssessmentDocument:
+    """Write the whole assessment."""
+    model = outlook.model
+    normal_flashes = model.wind_farm_exposure_km2 * model.parameters.climate.flashes_per_km2_h * HORIZON_H
+    farms = zip(
+        model.grid.wind_farms, outlook.assessment.wind_farm_flashes.tolist(), normal_flashes.tolist(), strict=True
+    )
+    return {
+        **summary_document(outlook),
+        "circuits": [circuit_document(outlook, row) for row in range(len(model.grid.circuits))],
+        "contingencies": contingency_documents(outlook, outlook.ranking),
+        "wind_farms": [
+            {"id": farm.id, "name": farm.name, "expected_flashes": expected, "normal_flashes": normal}
+            for farm, expected, normal in farms
+        ],
+    }
+
+
+def circuit_document(outlook: Outlook, row: int) -> CircuitDocument:
+    """Write one circuit. Its rates are those that it has, or would have, in service."""
+    circuit, rates = outlook.model.grid.circuits[row], outlook.assessment.circuit_per_h[:, row]
+    return {
+        "id": circuit.id,
+        "name": circuit.name,
+        "voltage_kv": circuit.voltage_kv,
+        "length_km": round(float(outlook.model.grid.length_km[row]), 3),
+        "in_service": not outlook.model.catalogue.void[row],
+        "rate_per_h": float(rates.sum()),
+        "normal_rate_per_h": float(outlook.explainer.normal_per_h[row]),
+        "probability": float(failure_probability(rates.sum())),
+        "rate_by_cause_per_h": dict(zip(CAUSES, rates.tolist(), strict=True)),
+    }
+
+
+def index_document(outlook: Outlook, peak_risk_past_hour: float | None) -> IndexDocument:
+    """Write the index of the hour in which the outlook falls."""
+    model = outlook.model
+    probability = failure_probability(outlook.assessment.circuit_per_h.sum(axis=0)).tolist()
+    return {
+        "at": iso(outlook.at.astype("datetime64[h]")),
+        "assessed_at": iso(outlook.at),
+        "quality": quality(outlook.assessment.feeds),
+        "simulated": model.grid.simulated,
+        "system": system_document(outlook),
+        "peak_risk_past_hour": peak_risk_past_hour,
+        "active": [model.catalogue.contingencies[row].id for row in np.flatnonzero(outlook.active).tolist()],
+        "circuits": {circuit.id: each for circuit, each in zip(model.grid.circuits, probability, strict=True)},
+    }
+
+
+def system_document(outlook: Outlook) -> SystemDocument:
+    """Write the figures for the whole system."""
+    system = outlook.system
+    return {
+        "expected_faults": system.expected_faults,
+        "risk": system.risk,
+        "risk_outside_list": system.risk_outside_list,
+        "risk_by_impact": None if system.risk_by_impact is None else dict(system.risk_by_impact),
+    }
+
+
+def _network(outlook: Outlook) -> NetworkDocument | None:
+    study, basis = outlook.model.catalogue.study, outlook.provenance
+    if study is None:
+        return None
+    arrived = basis.snapshot_arrived if basis else None
+    return {
+        "snapshot": basis.snapshot_name if basis else None,
+        "arrived": None if arrived is None else iso(arrived),
+        "age_min": None if arrived is None else round(float((outlook.at - arrived) / minutes(1)), 1),
+        "circuits_out": study.circuits_out,
+        "unmapped": study.unmapped,
+        "base_case": [finding.text for finding in study.base_case],
+        "warnings": study.warnings,
+    }
+
+
+def _notes(outlook: Outlook) -> Iterator[str]:
+    """Yield whatever limits how far the figures can be trusted."""
+    model, feeds = outlook.model, outlook.assessment.feeds
+    if model.grid.simulated:
+        yield "Simulated data: not for operation."
+    instead = {
+        "lightning": "lightning rates are at climatology or above, and storms cannot be seen",
+        "fires": "new fires cannot be seen",
+        "network": "severities are those of the last snapshot weighed, if any",
+    }
+    for feed in feeds.values():
+        if feed.state == "stale" or (feed.state == "absent" and feed.kind in ("lightning", "fires")):
+            held = "; its activations are held" if feed.state == "stale" and feed.kind in ("lightning", "fires") else ""
+            yield f"{silence(feed, outlook.at)}: {instead.get(feed.kind, 'ordinary conditions are assumed')}{held}."
+    if blind_km := float(model.grid.segments.length_km[~model.covered[: len(model.grid.segments)]].sum()):
+        yield f"{kilometres(blind_km)} of line lie outside the lightning feed's coverage, at climatology or above."
+    if outlook.system.unweighed:
+        yield f"The risk leaves out {counted(outlook.system.unweighed, 'contingency', 'contingencies')} not yet weighed."

@@ -1,0 +1,199 @@
+"""Contingencies, changes and the active list."""
+
+import math
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+from typing_extensions import TypedDict
+
+from riskmodels import reasons
+from riskmodels.activation import Change
+from riskmodels.contingencies.beta_factor import coincident_probability, failure_probability
+from riskmodels.contingencies.catalogue import SCORES
+from riskmodels.dwell import earliest_clear, stale_feeds
+from riskmodels.feeds import quality
+from riskmodels.phrases import clock
+from riskmodels.times import iso
+from riskmodels.triggers import trigger_probability
+from service.outlook import Outlook
+
+
+class ListedContingency(TypedDict):
+    """What an EMS needs to know of a contingency."""
+
+    id: str
+    kind: str
+    list: str
+    standing: bool
+    circuits: tuple[str, ...]
+    elements: tuple[str, ...]
+    probability: float
+
+
+class OverrideDocument(TypedDict):
+    """An operator's override in force."""
+
+    force: Literal["on", "off"]
+    operator: str
+    reason: str
+    since: str
+    until: str
+
+
+class ContingencyDocument(ListedContingency):
+    """A contingency in an assessment."""
+
+    name: str
+    active: bool
+    reason: str
+    active_since: str | None
+    earliest_clear: str | None
+    held: bool
+    override: OverrideDocument | None
+    proposed: Literal["activated", "deactivated"] | None
+    radius_rule_active: bool | None
+    shared_km: float | None
+    corridor_km: float | None
+    inferred: bool | None
+    beta: float | None
+    normal_probability: float
+    trigger_probability: float
+    coincident_probability: float | None
+    fire_reach: float
+    severity: dict[str, float] | None
+    solved: bool | None
+    risk: float | None
+
+
+class ChangeDocument(TypedDict):
+    """One contingency coming on or going off the list."""
+
+    sequence: int
+    time: str
+    contingency: str
+    action: Literal["activated", "deactivated"]
+    probability: float
+    reason: str
+
+
+class ListDocument(TypedDict):
+    """The whole active list, as it stands after the change with this sequence number."""
+
+    at: str
+    quality: str
+    mode: str
+    simulated: bool
+    sequence: int
+    contingencies: list[ListedContingency]
+
+
+def change_document(change: Change) -> ChangeDocument:
+    """Write a change."""
+    return {
+        "sequence": change.sequence,
+        "time": iso(change.time),
+        "contingency": change.contingency,
+        "action": change.action,
+        "probability": change.probability,
+        "reason": change.reason,
+    }
+
+
+def list_document(outlook: Outlook) -> ListDocument:
+    """Write the list that the EMS is to hold."""
+    return {
+        "at": iso(outlook.at),
+        "quality": quality(outlook.assessment.feeds),
+        "mode": outlook.policy.mode,
+        "simulated": outlook.model.grid.simulated,
+        "sequence": outlook.state.sequence,
+        "contingencies": [_listed(outlook, row) for row in np.flatnonzero(outlook.published).tolist()],
+    }
+
+
+def contingency_documents(outlook: Outlook, rows: Iterable[int]) -> list[ContingencyDocument]:
+    """Write these rows of the catalogue in full."""
+    assessment, model, state = outlook.assessment, outlook.model, outlook.state
+    catalogue, circuits = model.catalogue, len(model.grid.circuits)
+    beta, rate_per_h = model.group_beta("lightning"), assessment.rate_per_h.sum(axis=0)
+    normal, trigger = failure_probability(outlook.explainer.normal_per_h), trigger_probability(assessment)
+    overrides = outlook.orders.in_force(outlook.at)
+    by_radius = outlook.radius_state.active(catalogue) if outlook.radius_state else None
+
+    def document(row: int) -> ContingencyDocument:
+        contingency, group = catalogue.contingencies[row], model.group_of(row)
+        pair, corridor = (group.pair, group.corridor) if group else (None, None)
+        timers, override = state.timers.get(contingency.id, {}), overrides.get(contingency.id)
+        since = state.switched.get(contingency.id) if outlook.active[row] else None
+        clears = override.until if override else earliest_clear(timers, assessment.feeds, outlook.at, outlook.policy)
+        severity = catalogue.study.severities.get(contingency.id) if catalogue.study else None
+        alone_per_h = np.maximum(rate_per_h[list(pair.circuits)] - rate_per_h[row], 0) if pair else None
+        return {
+            **_listed(outlook, row),
+            "name": contingency.name,
+            "active": bool(outlook.active[row]),
+            "reason": reason(outlook, row),
+            "active_since": iso(since.time) if since else None,
+            "earliest_clear": iso(clears) if since and clears is not None else None,
+            "held": bool(stale_feeds(timers, assessment.feeds)),
+            "override": override
+            and {
+                "force": override.force,
+                "operator": override.operator,
+                "reason": override.reason,
+                "since": iso(override.since),
+                "until": iso(override.until),
+            },
+            "proposed": _proposed(outlook, contingency.id),
+            "radius_rule_active": None if by_radius is None else bool(by_radius[row]),
+            "shared_km": pair.shared_km if pair else None,
+            "corridor_km": round(corridor.length_km, 3) if corridor else None,
+            "inferred": pair.inferred if pair else None,
+            "beta": float(beta[row - circuits]) if pair else None,
+            "normal_probability": float(normal[row]),
+            "trigger_probability": float(trigger[row]),
+            "coincident_probability": None if alone_per_h is None else float(coincident_probability(*alone_per_h)),
+            "fire_reach": float(assessment.fire_reach[row]),
+            "severity": {score: getattr(severity, score) for score in SCORES} if severity else None,
+            "solved": severity.solved if severity else None,
+            "risk": None if math.isnan(outlook.risk[row]) else float(outlook.risk[row]),
+        }
+
+    return [document(int(row)) for row in rows]
+
+
+def reason(outlook: Outlook, row: int) -> str:
+    """Say how a contingency stands now, and what keeps it on or off the list if the weather does not."""
+    contingency, feeds = outlook.model.catalogue.contingencies[row], outlook.assessment.feeds
+    timers = outlook.state.timers.get(contingency.id, {})
+    situation = outlook.explainer.situation(row)
+    if override := outlook.orders.in_force(outlook.at).get(contingency.id):
+        return f"{reasons.overridden(override)} {situation}"
+    if action := _proposed(outlook, contingency.id):
+        return f"Waiting for an operator to confirm that it be {action}. {situation}"
+    if held := reasons.held(timers, feeds, outlook.at):
+        return f"{held} {situation}"
+    clears = earliest_clear(timers, feeds, outlook.at, outlook.policy)
+    if clears is not None and all(timer.counted_until is not None for timer in timers.values()):
+        return f"{situation} Clears at {clock(clears, outlook.at)} if it stays low."
+    return f"{situation} Always on the list." if contingency.standing and contingency.kind != "n-1" else situation
+
+
+def _proposed(outlook: Outlook, contingency: str) -> Literal["activated", "deactivated"] | None:
+    if contingency not in outlook.state.proposed:
+        return None
+    return "deactivated" if contingency in outlook.state.accepted else "activated"
+
+
+def _listed(outlook: Outlook, row: int) -> ListedContingency:
+    contingency = outlook.model.catalogue.contingencies[row]
+    return {
+        "id": contingency.id,
+        "kind": contingency.kind,
+        "list": contingency.list,
+        "standing": contingency.standing,
+        "circuits": contingency.circuits,
+        "elements": contingency.elements,
+        "probability": float(outlook.probability[row]),
+    }

@@ -1,0 +1,220 @@
+"""Settings: options beat FAULTCAST_* variables, which beat the TOML file."""
+
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationError, field_validator
+from pydantic_core import ErrorDetails
+from pydantic_settings import (
+    BaseSettings,
+    InitSettingsSource,
+    NoDecode,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+    SettingsError,
+)
+
+from ingest.decoding import decode_text
+from ingest.kafka import KafkaOptions
+from ingest.limits import Limits
+from ingest.options import ReadOptions
+from ingest.sources.config import Sources
+from riskmodels.errors import InputError, require_range
+from riskmodels.feeds import FeedParameters
+from riskmodels.flashover.tables import FlashoverParameters
+from riskmodels.grid.parameters import GridParameters
+from riskmodels.hazards.background import BackgroundParameters
+from riskmodels.hazards.fire.parameters import FireParameters
+from riskmodels.hazards.lightning import LightningParameters
+from riskmodels.hazards.nowcast.parameters import NowcastParameters
+from riskmodels.hazards.pollution import PollutionParameters
+from riskmodels.hazards.storks import StorkParameters
+from riskmodels.history.correlation import CorrelationParameters
+from riskmodels.history.parameters import HistoryParameters
+from riskmodels.parameters import ModelParameters
+from riskmodels.policy import Policy
+from riskmodels.severity.parameters import ListParameters, SeverityParameters
+from service.files import read_file
+
+
+def _as_list(value: object) -> object:
+    """Let one path stand for a list, and a variable hold several, joined as in PATH."""
+    return [path for path in value.split(os.pathsep) if path] if isinstance(value, str) else value
+
+
+Paths = Annotated[tuple[Path, ...], NoDecode, BeforeValidator(_as_list)]
+RecordKind = Literal["lightning", "fires", "fire-index", "weather", "faults"]
+
+_PATHS = ("grid", "network", "municipalities", "history", "towers", "table_cache")
+_NESTED_PATHS = frozenset({"path", "ledger", "stations", "ca_file", "certificate_file", "key_file"})
+_PATH_LISTS = ("lightning", "fires", "fire_index", "weather")
+
+
+@dataclass(frozen=True, slots=True)
+class CycleOptions:
+    """How often the live service assesses."""
+
+    shortest_s: float = 1.0  # between cycles while data keeps arriving
+    longest_s: float = 60.0  # between cycles while none does
+
+    def __post_init__(self) -> None:
+        require_range("shortest_s", self.shortest_s, 0, 60)
+        require_range("longest_s", self.longest_s, max(self.shortest_s, 0.1), 60)
+
+
+class Settings(BaseSettings):
+    """Everything a user can set. The sections are described in docs/configuration.md."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="FAULTCAST_",
+        env_nested_delimiter="__",
+        env_ignore_empty=True,
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+    )
+
+    grid: Path | None = None
+    network: Path | None = None
+    municipalities: Path | None = None
+    history: Path | None = None
+    towers: Path | None = None
+    lightning: Paths = ()
+    fires: Paths = ()
+    fire_index: Paths = ()
+    weather: Paths = ()
+    table_cache: Path | None = None
+    formats: dict[RecordKind, ReadOptions] = Field(default_factory=dict)
+    limits: Limits = Limits()
+    sources: Sources = ()
+
+    segments: GridParameters = GridParameters()
+    flashover: FlashoverParameters = FlashoverParameters()
+    climate: LightningParameters = LightningParameters()
+    nowcast: NowcastParameters = NowcastParameters()
+    fire: FireParameters = FireParameters()
+    storks: StorkParameters = StorkParameters()
+    pollution: PollutionParameters = PollutionParameters()
+    background: BackgroundParameters = BackgroundParameters()
+    feeds: FeedParameters = FeedParameters()
+    severity: SeverityParameters = SeverityParameters()
+    lists: ListParameters = ListParameters()
+    activation: Policy = Policy()
+    calibration: HistoryParameters = HistoryParameters()
+    correlation: CorrelationParameters = CorrelationParameters()
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    database: str = Field("sqlite:///faultcast.db", repr=False)
+    kafka: KafkaOptions = KafkaOptions()
+    cycle: CycleOptions = CycleOptions()
+
+    @field_validator("formats", mode="before")
+    @classmethod
+    def _spell_kinds(cls, formats: object) -> object:
+        """Let fire_index stand for fire-index, as a variable's name cannot hold a hyphen."""
+        return (
+            {kind.replace("_", "-"): each for kind, each in formats.items()} if isinstance(formats, dict) else formats
+        )
+
+    @property
+    def model_parameters(self) -> ModelParameters:
+        """Return the sections that shape an assessment."""
+        return ModelParameters(**{section.name: getattr(self, section.name) for section in fields(ModelParameters)})
+
+    @property
+    def feed_files(self) -> dict[str, tuple[Path, ...]]:
+        """Return the files given for each kind of feed."""
+        return {name.replace("_", "-"): paths for name in _PATH_LISTS if (paths := getattr(self, name))}
+
+    def read_options(self, kind: str) -> ReadOptions:
+        """Return how files of one kind are read."""
+        return next((options for each, options in self.formats.items() if each == kind), ReadOptions())
+
+
+def load_settings(config: Path | None = None, options: Mapping[str, Any] | None = None) -> Settings:
+    """Merge options, variables and the file, and list every fault at once. An option of None is not given."""
+    text = decode_text(read_file(config), config.name) if config else ""
+    from_file = _parse(text, config) if config else {}
+
+    class Merged(Settings):
+        @classmethod
+        def settings_customise_sources(
+            cls,
+            settings_cls: type[BaseSettings],
+            init_settings: PydanticBaseSettingsSource,
+            env_settings: PydanticBaseSettingsSource,
+            dotenv_settings: PydanticBaseSettingsSource,
+            file_secret_settings: PydanticBaseSettingsSource,
+        ) -> tuple[PydanticBaseSettingsSource, ...]:
+            return init_settings, env_settings, InitSettingsSource(settings_cls, from_file)
+
+    given = {name: value for name, value in (options or {}).items() if value not in (None, [], ())}
+    try:
+        return Merged(**given)
+    except ValidationError as error:
+        raise InputError(*(_problem(each, config, text) for each in error.errors())) from None
+    except SettingsError as error:
+        raise InputError(f"A FAULTCAST_* variable cannot be read: {error}. Name one setting in each.") from None
+
+
+def _parse(text: str, config: Path) -> dict[str, Any]:
+    """Read the file, and take the paths in it from the file's own folder."""
+    try:
+        values = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{config.name} is not valid TOML: {error}.") from None
+
+    def anchored(path: object) -> object:
+        return config.parent / Path(path).expanduser() if isinstance(path, str) else path
+
+    for name in values.keys() & {*_PATHS, *_PATH_LISTS}:
+        paths = [values[name]] if name in _PATH_LISTS and isinstance(values[name], str) else values[name]
+        values[name] = [anchored(path) for path in paths] if isinstance(paths, list) else anchored(paths)
+    for table in _tables(values):
+        for name in table.keys() & _NESTED_PATHS:
+            table[name] = str(anchored(table[name])) if isinstance(table[name], str) and table[name] else table[name]
+    return values
+
+
+def _tables(value: object) -> Iterator[dict[str, Any]]:
+    """Yield every table within a TOML value, except those whose keys are the user's own words."""
+    if isinstance(value, dict):
+        yield value
+        value = [each for name, each in value.items() if name not in ("columns", "causes", "headers")]
+    for each in value if isinstance(value, list) else ():
+        yield from _tables(each)
+
+
+def _problem(error: ErrorDetails, config: Path | None, text: str) -> str:
+    """Word one fault. The value is left out, as it may be a password."""
+    names = [str(part) for part in error["loc"]]
+    cause = error["msg"].removeprefix("Value error, ").rstrip(".") + "."
+    if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        section = getattr(Settings.model_fields.get(names[0]), "annotation", None) if len(names) == 2 else None
+        known = getattr(section, "__dataclass_fields__", Settings.model_fields if len(names) == 1 else {})
+        guess = difflib.get_close_matches(names[-1], list(known), 1)
+        cause = "there is no such setting." + (f' Did you mean "{guess[0]}"?' if guess else "")
+    return f"{_origin(names, cause, config, text)}{'.'.join(names)}: {cause}"
+
+
+def _origin(names: list[str], cause: str, config: Path | None, text: str) -> str:
+    """Point to the variable, or to the line of the file, that a fault comes from."""
+    # A section's own check names the key only in its message.
+    keys = [*re.findall(r"^(?:\w+\.)*(\w+) (?:is|must|has|needs)\b", cause), names[-1]] if names else []
+    for key in keys:
+        variable = "FAULTCAST_" + "__".join(dict.fromkeys([*names, key])).upper()
+        if variable in os.environ:
+            return f"{variable}: "
+    section = re.search(rf"^[ \t]*\[+{re.escape(names[0])}\b", text, re.MULTILINE) if names else None
+    for key in keys:
+        pattern = re.compile(rf"^[ \t]*(\[+([\w.-]+\.)?{re.escape(key)}\]|{re.escape(key)}\s*=)", re.MULTILINE)
+        if config and (found := pattern.search(text, section.start() if section else 0)):
+            return f"{config.name}, line {text.count(chr(10), 0, found.start()) + 1}: "
+    return ""
