@@ -10,11 +10,11 @@ from riskmodels.errors import require_range
 class Policy:
     """The thresholds are a utility's own choice between warning and cost; the defaults are assumed."""
 
-    on_probability: float = 5e-4
-    off_share: float = 0.5  # each off threshold is this share of its on threshold
+    on_probability: float = 2e-3
+    off_share: float = 0.7  # each off threshold is this share of its on threshold
     on_risk: float = 2e-3
     on_fire_reach: float = 0.5
-    lightning_dwell_min: float = 15.0
+    lightning_dwell_min: float = 10.0
     fire_dwell_min: float = 60.0
     other_dwell_min: float = 30.0
 
