@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import zlib
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,6 +16,7 @@ _GZIP_MAGIC = b"\x1f\x8b"
 # A gzipped file that a web server compresses again comes in two layers.
 _GZIP_LAYERS = 2
 _CHUNK_BYTES = 1 << 20
+_HARMLESS_BYTES = 32 * MEGABYTE
 # UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,27 +43,39 @@ def decompress(data: bytes, name: str, limits: Limits = DEFAULT_LIMITS) -> bytes
             f"{name}: the file has {len(data) / MEGABYTE:.4g} MB, above the limit of {limits.file_mb:g} MB. "
             "Split it, or raise file_mb under [limits]."
         )
+    packed_size = len(data)
     for _ in range(_GZIP_LAYERS):
         if data.startswith(_GZIP_MAGIC):
-            _check_gzip(data, name, limits)
-            data = gzip.decompress(data)
+            # A first pass keeps nothing, so that a bomb is refused before it takes any memory.
+            size = 0
+            for chunk in _gunzip(data, name):
+                size += len(chunk)
+                check_unpacked_size(size, packed_size, name, limits)
+            data = b"".join(_gunzip(data, name))
     return data
 
 
-def _check_gzip(data: bytes, name: str, limits: Limits) -> None:
-    """Unpack without keeping anything, so that a bomb is refused before it takes any memory."""
-    size = 0
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            while size <= limits.decompressed_mb * MEGABYTE and (chunk := stream.read(_CHUNK_BYTES)):
-                size += len(chunk)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{name}: the gzip file is damaged or cut short ({error}). Fetch or copy it again.") from None
+def check_unpacked_size(size: int, packed_size: int, name: str, limits: Limits = DEFAULT_LIMITS) -> None:
+    """Refuse a compressed file that unpacks to too much. Sizes are in bytes."""
     if size > limits.decompressed_mb * MEGABYTE:
         raise InputError(
             f"{name}: the file unpacks to more than the limit of {limits.decompressed_mb:g} MB. "
             "Split it, or raise decompressed_mb under [limits]."
         )
+    if size > max(_HARMLESS_BYTES, limits.compression_ratio * packed_size):
+        raise InputError(
+            f"{name}: the file unpacks to more than the limit of {limits.compression_ratio:g} times its size, "
+            "as no real data does. Unpack it, or raise compression_ratio under [limits]."
+        )
+
+
+def _gunzip(data: bytes, name: str) -> Iterator[bytes]:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while chunk := stream.read(_CHUNK_BYTES):
+                yield chunk
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name}: the gzip file is damaged or cut short ({error}). Fetch or copy it again.") from None
 
 
 def decode_text(data: bytes, name: str) -> str:

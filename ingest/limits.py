@@ -12,10 +12,12 @@ class Limits:
     """Bounds on input, each well above real use. A million strokes in a table take about 50 MB."""
 
     file_mb: float = 256.0  # as delivered
-    decompressed_mb: float = 512.0  # after gzip, or the parts of a workbook
+    decompressed_mb: float = 256.0  # after gzip, or the parts of a workbook
+    compression_ratio: float = 250.0  # for what unpacks to more than 32 MB; real feeds pack 5 to 30 times
     nesting: int = 64  # levels of JSON or XML
     document_values: int = 10_000_000  # values of a JSON document or elements of XML, which are held whole in memory
     records: int = 5_000_000
+    rejects: int = 500_000  # bad records in one file, each of which is kept with its cause
     columns: int = 1_000
 
     def __post_init__(self) -> None:

@@ -9,13 +9,13 @@ from ingest.formats.format import Format, PlainTable, by_header
 from ingest.formats.tables.header import Field, Header, name_key
 from ingest.formats.tables.moments import (
     DATE_NAMES,
-    TIME_FIELDS,
+    PART_FIELDS,
     TIME_NAMES,
     ZONE_ENDINGS,
     TimeRules,
+    date_with_clock,
     has_time,
     read_moments,
-    time_column,
     to_utc,
 )
 from ingest.formats.tables.numbers import FALSE_WORDS, TRUE_WORDS, UNKNOWN, code_key, coded, labels, numbers, within
@@ -105,13 +105,12 @@ def _read(table: Table) -> Faults:
 
 def _automatic(table: Table) -> Flags:
     column = table.column_or_blank(_TYPE)
-    automatic: Flags
     if listed := table.options.automatic_values:
         if not table.header.has(_TYPE):
             raise table.reading.error(
                 "automatic_values needs a column: set outage_type under [formats.faults.columns]."
             )
-        automatic = coded(column, dict.fromkeys(map(code_key, listed), 1)) == 1
+        automatic = np.equal(coded(column, dict.fromkeys(map(code_key, listed), 1)), 1)
         if len(table) and not automatic.any():
             table.warn(f'no row of "{column.title}" holds one of automatic_values, so no outage counts as a fault.')
         return automatic
@@ -126,19 +125,18 @@ def _automatic(table: Table) -> Flags:
         table.warn_of(types == UNKNOWN, lambda row: f"{column.quote(row)} is taken as an automatic outage. {advice}")
     else:
         table.reject(types == UNKNOWN, lambda row: f"{column.quote(row)} is neither automatic nor planned. {advice}")
-    automatic = types != 0
-    return automatic
+    return np.not_equal(types, 0)
 
 
 def _restored(table: Table, out: Times) -> Times:
     """Read when each circuit came back. An outage counts even if that cannot be read."""
-    column = time_column(table, _RESTORED, _RESTORED_DATE)
+    column = date_with_clock(table.column(_RESTORED_DATE), table.column(_RESTORED))
     if column is None:
         return _after_duration(table, out)
     stamps = take_apart(column.cells)
     if not stamps.readable.any() and table.header.has(_DATE) and not table.header.has(_RESTORED_DATE):
         # A time of day alone is on the day of the outage, or else the next.
-        column = time_column(table, _RESTORED, _DATE) or column
+        column = date_with_clock(table.column(_DATE), column) or column
         stamps = take_apart(column.cells)
         stamps.clock_ns[to_utc(table, column, stamps, _TIMES, after=out) < out] += DAY.astype(np.int64)
     restored = to_utc(table, column, stamps, _TIMES, after=out)
@@ -186,7 +184,7 @@ def _length_km(table: Table) -> Floats:
 PLAIN_TABLE = PlainTable(
     Format("fault-table", "faults", "a record of outages", by_header(_has_columns), _read),
     fields=(
-        *(_TIME, _DATE, *TIME_FIELDS[2:]),
+        *(_TIME, _DATE, *PART_FIELDS),
         *(_CIRCUIT, _CAUSE, _TYPE, _RESTORED, _RESTORED_DATE, _DURATION, _VOLTAGE, _LENGTH, _OUTAGE),
     ),
     needed=(_TIME, _CIRCUIT, _CAUSE),

@@ -5,7 +5,7 @@ import numpy as np
 from ingest.formats.format import Format, PlainTable, by_header
 from ingest.formats.perimeters import as_wkt, parse_geometry, perimeter
 from ingest.formats.tables.header import Field, Header
-from ingest.formats.tables.moments import DATE, TIME_FIELDS, TIME_NAMES, ZONE_ENDINGS, TimeRules, has_time, read_moments
+from ingest.formats.tables.moments import DATE, PART_FIELDS, TIME_NAMES, ZONE_ENDINGS, TimeRules, has_time, read_moments
 from ingest.formats.tables.numbers import FALSE_WORDS, TRUE_WORDS, UNKNOWN, coded, is_missing, labels
 from ingest.formats.tables.positions import LATITUDE, LONGITUDE, read_positions
 from ingest.formats.tables.table import Column, Table
@@ -101,7 +101,7 @@ def _closed(table: Table) -> Flags:
 
 PLAIN_TABLE = PlainTable(
     Format("field-reports", "fires", "field reports of fires", by_header(_is_marked_as_reports), _read),
-    fields=(_TIME, *TIME_FIELDS[1:], LATITUDE, LONGITUDE, _GEOMETRY, _INCIDENT, _STATUS, _CLOSED, _ACTIVE),
+    fields=(_TIME, DATE, *PART_FIELDS, LATITUDE, LONGITUDE, _GEOMETRY, _INCIDENT, _STATUS, _CLOSED, _ACTIVE),
     needed=(_TIME, LATITUDE, LONGITUDE),
     suffices=_has_time_and_place,
 )

@@ -7,7 +7,7 @@ import numpy as np
 from ingest.formats.format import Format, PlainTable, by_header
 from ingest.formats.tables.content import Content
 from ingest.formats.tables.header import Field, Header
-from ingest.formats.tables.json_records import member
+from ingest.formats.tables.json_records import member, short_text
 from ingest.formats.tables.moments import IN_UTC, days_in, to_utc
 from ingest.formats.tables.numbers import UNKNOWN, coded, is_missing, labels
 from ingest.formats.tables.table import Table
@@ -41,7 +41,7 @@ def _find_ipma(content: Content) -> Table | None:
         return None
     records, origins = [], []
     for reply in replies:
-        common = {"dataPrev": member(reply, "dataPrev"), "fileDate": member(reply, "fileDate")}
+        common = {key: short_text(member(reply, key)) for key in ("dataPrev", "fileDate")}
         for code, entry in member(reply, "local").items():
             records.append({**common, "dico": code, "rcm": member(entry, "data", "rcm")})
             origins.append(entry)

@@ -7,6 +7,7 @@ import numpy as np
 from ingest.formats.format import Format
 from ingest.formats.tables.content import Content
 from ingest.formats.tables.header import Field
+from ingest.formats.tables.json_records import short_text
 from ingest.formats.tables.moments import IN_UTC
 from ingest.formats.tables.numbers import UNKNOWN, coded
 from ingest.formats.tables.table import Table
@@ -36,7 +37,9 @@ def _find(content: Content) -> Table | None:
             # A station that sent nothing in an hour is listed with null.
             if measured is not None:
                 records.append(
-                    {**measured, "time": hour, "station": station} if isinstance(measured, dict) else measured
+                    {**measured, "time": short_text(hour), "station": station}
+                    if isinstance(measured, dict)
+                    else measured
                 )
                 origins.append(measured)
     return content.json.table(records, origins)

@@ -5,7 +5,7 @@ from typing import Any
 from ingest.formats.format import Format
 from ingest.formats.tables.content import Content
 from ingest.formats.tables.header import Header, name_key
-from ingest.formats.tables.json_records import cell_text, member
+from ingest.formats.tables.json_records import cell_text, member, short_text
 from ingest.formats.tables.moments import TimeRules
 from ingest.formats.tables.table import Reading, Table, excerpt
 from ingest.formats.weather_table import HUMIDITY, MEASURES, WIND_FROM, read_weather
@@ -20,6 +20,8 @@ def _find(content: Content) -> Table | None:
     places = [place for value in values for place in (value if isinstance(value, list) else [value])]
     if not places or not all(isinstance(member(place, "hourly"), dict) for place in places):
         return None
+    if len({frozenset(_arrays(place, content.reading)) for place in places}) > 1:
+        raise content.reading.error("the places differ in their units or variables. Send each reply by itself.")
     return content.json.table([record for place in places for record in _hours(place, content.reading)])
 
 
@@ -32,7 +34,7 @@ def _hours(place: Any, reading: Reading) -> list[dict[str, Any]]:
         raise reading.error('the arrays under "hourly" should each have one value for every time. Fetch it again.')
     reading.check_size(len(times))
     offset = _offset(place, reading)
-    position = {"latitude": member(place, "latitude"), "longitude": member(place, "longitude")}
+    position = {key: short_text(member(place, key)) for key in ("latitude", "longitude")}
     return [
         {"time": _with_offset(cell_text(time), offset), **position, **dict(zip(arrays, values, strict=True))}
         for time, *values in zip(times, *arrays.values(), strict=True)

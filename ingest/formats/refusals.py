@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 
 from ingest.formats.format import PlainTable
-from ingest.formats.tables.content import Candidate, Content
+from ingest.formats.tables.content import COMPLAINT, Candidate, Content
 from ingest.formats.tables.header import Field, Header
 from ingest.formats.tables.json_records import cell_text, member
 from ingest.formats.tables.moments import has_time
@@ -26,6 +26,8 @@ def check_for_error_reply(content: Content) -> None:
         complaint = member(reply, "error") or member(reply, "errors")
         # In a single record, "error" may be the error of its position.
         complains = complaint is True or (complaint and isinstance(complaint, str | dict | list))
+        remark = cell_text(member(reply, "message") or member(reply, "detail"))
+        complains = complains or (COMPLAINT.search(remark) and not content.json.records())
         if complains or member(reply, "success") is False or status in ("error", "fail", "failed"):
             said = json.dumps(reply, ensure_ascii=False)
     if said is not None:

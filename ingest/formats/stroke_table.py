@@ -7,7 +7,7 @@ import numpy as np
 
 from ingest.formats.format import Format, PlainTable, by_header
 from ingest.formats.tables.header import Field, Header, name_key
-from ingest.formats.tables.moments import TIME_FIELDS, TimeRules, has_time, read_moments
+from ingest.formats.tables.moments import DATE, PART_FIELDS, TIME, TimeRules, has_time, read_moments
 from ingest.formats.tables.numbers import FALSE_WORDS, TRUE_WORDS, UNKNOWN, code_key, coded, numbers, within
 from ingest.formats.tables.positions import LATITUDE, LONGITUDE, read_positions
 from ingest.formats.tables.table import Column, Table
@@ -23,7 +23,10 @@ _GROUND_COLUMNS = "cg iscg cgflag ground isground groundflag cloudtoground cloud
 _CLOUD_WORDS = (
     "c ic cc cloud cloudstroke cloudpulse incloud intracloud cloudtocloud nuvem intranuvem nube intranube wolke"
 )
-_GROUND_WORDS = "g cg -cg ground groundstroke cloudtoground cloudground solo nuvemsolo ns tierra nubetierra erde"
+_GROUND_WORDS = (
+    "stroke strike flash g cg -cg ground groundstroke cloudtoground cloudground "
+    "solo nuvemsolo ns tierra nubetierra erde"
+)
 _TYPE_WORDS = {
     **dict.fromkeys(_CLOUD_WORDS.split(), CLOUD),
     **dict.fromkeys(_GROUND_WORDS.split(), GROUND),
@@ -196,7 +199,19 @@ PLAIN_TABLE = PlainTable(
         by_header(lambda header: _has_time_and_place(header) and header.has(_SURE_CURRENT)),
         read_strokes,
     ),
-    fields=(*TIME_FIELDS, LATITUDE, LONGITUDE, CURRENT, _POLARITY, TYPE, _SEMI_MAJOR, _SEMI_MINOR, _BEARING),
-    needed=(TIME_FIELDS[0], LATITUDE, LONGITUDE, CURRENT),
+    fields=(
+        TIME,
+        DATE,
+        *PART_FIELDS,
+        LATITUDE,
+        LONGITUDE,
+        CURRENT,
+        _POLARITY,
+        TYPE,
+        _SEMI_MAJOR,
+        _SEMI_MINOR,
+        _BEARING,
+    ),
+    needed=(TIME, LATITUDE, LONGITUDE, CURRENT),
     suffices=_has_time_and_place,
 )

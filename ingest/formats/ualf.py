@@ -21,8 +21,10 @@ _VERSION_0 = f"version {_TIME_AND_PLACE} peak_current multiplicity {_QUALITY}".s
 _VERSION_2 = (
     f"version network {_TIME_AND_PLACE} altitude altitude_error peak_current vhf_range multiplicity pulses {_QUALITY}"
 ).split()
-_START_0 = re.compile(r"\s*[01](?:[\s,;]+\d{4})(?:[\s,;]+\d\d?){5}[\s,;]+\d{1,9}[\s,;]")
-_START_2 = re.compile(r"\s*2[\s,;]+\d+(?:[\s,;]+\d{4})(?:[\s,;]+\d\d?){5}[\s,;]+\d{1,9}[\s,;]")
+_GAP = r'(?:[.,]0++(?![^\s;]))?+"?+[\s,;]++"?+'
+_DATE_AND_CLOCK = rf"{_GAP}\d{{4}}(?:{_GAP}\d\d?){{5}}{_GAP}\d"
+_START_0 = re.compile(rf'\s*+"?0{_DATE_AND_CLOCK}')
+_START_2 = re.compile(rf'\s*+"?2{_GAP}\d++{_DATE_AND_CLOCK}')
 _CONVENTIONS = Conventions(IN_UTC, current_unit="kA", ellipse_unit="km", types=ONE_IS_CLOUD)
 
 
@@ -33,11 +35,14 @@ def _find(content: Content, start: re.Pattern[str], titles: list[str]) -> Table 
     record = next((line for line in head if start.match(line)), None)
     if record is None:
         return None
-    separator = ";" if ";" in record else "," if record.count(",") > 20 else delimited.SPACES
+    # Decimal commas are never as many as the fields.
+    separator = next((mark for mark in ";\t," if record.count(mark) >= len(titles) - 1), delimited.SPACES)
     # A table of its own with such a start has a header, and need not keep this order of columns.
     if any(candidate.header.names("year", "month") for candidate in content.candidates):
         return None
-    return Table(content.reading, Header(titles, {}), delimited.read_rows(content.lines, 0, separator, titles))
+    return Table(
+        content.reading, Header(titles, {}), delimited.read_rows(content.reading, content.lines, 0, separator, titles)
+    )
 
 
 def _read(table: Table) -> Strokes:

@@ -7,7 +7,7 @@ import numpy as np
 from ingest.formats.format import Format, PlainTable, by_header
 from ingest.formats.stations import STATION, station_positions
 from ingest.formats.tables.header import Field, Header
-from ingest.formats.tables.moments import TIME, TIME_FIELDS, TimeRules, has_time, read_moments
+from ingest.formats.tables.moments import DATE, PART_FIELDS, TIME, TimeRules, has_time, read_moments
 from ingest.formats.tables.numbers import numbers, within
 from ingest.formats.tables.positions import LATITUDE, LONGITUDE
 from ingest.formats.tables.table import Column, Table
@@ -27,7 +27,7 @@ HUMIDITY = Field.called(
 WIND_SPEED = Field.called(
     "wind_speed",
     "windspeed10m wind intensidadevento velocidadevento velocidadedovento vento viento",
-    {"ms": "m/s", "mps": "m/s", "kmh": "km/h", "kph": "km/h", "km": "km/h", "mph": "mph"}
+    {"ms": "m/s", "mps": "m/s", "kmh": "km/h", "kph": "km/h", "mph": "mph"}
     | dict.fromkeys(["kn", "kt", "knots"], "kn"),
 )
 WIND_FROM = Field.called(
@@ -114,7 +114,7 @@ PLAIN_TABLE = PlainTable(
         by_header(_has_columns),
         lambda table: read_weather(table, TimeRules()),
     ),
-    fields=(*TIME_FIELDS, LATITUDE, LONGITUDE, STATION, *MEASURES),
+    fields=(TIME, DATE, *PART_FIELDS, LATITUDE, LONGITUDE, STATION, *MEASURES),
     needed=(TIME, LATITUDE, LONGITUDE, HUMIDITY, WIND_SPEED),
     suffices=_has_columns,
 )

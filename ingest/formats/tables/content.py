@@ -14,13 +14,14 @@ from ingest.formats.tables.markup import Markup, parse_markup
 from ingest.formats.tables.table import Reading, Rows, Table, excerpt
 from ingest.formats.tables.workbook import Sheet, is_workbook, read_sheets
 
-_FENCES = re.compile(r"\A\s*```\w*(?=\n)|(?<=\n)```\s*\Z")
+_FENCES = re.compile(r"^```\w*+ *+$", re.MULTILINE)
 _JSON_START = re.compile(r'\s*\x1e?(\{\s*["}\'/]|\{\s*$|\[\s*([\[\]{]|$))|[^\n]*\}\n\{"')
+_REMARKS_ABOVE_JSON = re.compile(r"(?:\s*+(?://|#)[^\n]*+\n){1,60}+(?=\s*+[\[{])")
 _MARKUP_START = re.compile(r"\s*<[?!a-zA-Z]")
 # In a row of units under the header, some change the meaning of a column and the others only mark the row.
 _STATED_UNITS = re.compile("utc|gmt|local|ka|a|km|m|mi|miles|kv|v|c|f|degc|degf|mm|in|ms|kmh|mph|kn")
 _OTHER_UNITS = re.compile("iso(8601)?|mw|k|deg(rees?|n|e)?|n|e|graus|s|min|h|ns|pct|percent|units?|text|[ymdhs]{4,}")
-_COMPLAINT = re.compile(
+COMPLAINT = re.compile(
     r"\b(errors?|erro|invalid|missing|required|expect(ed|s)|exceed\w*|denied|unauthori[sz]ed|forbidden|fail\w*|"
     r"unavailable|not found|must|unknown|bad request)\b",
     re.IGNORECASE,
@@ -52,6 +53,8 @@ class Content:
             return
         text = decode_text(data, reading.name).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         self.text = (_FENCES.sub("", text) if "```" in text[:100] else text).replace("\x00", "")
+        if remarks := _REMARKS_ABOVE_JSON.match(self.text):
+            self.text = "\n" * remarks[0].count("\n") + self.text[remarks.end() :]
         if _MARKUP_START.match(self.text):
             self.xml = parse_markup(self.text, reading)
         elif _JSON_START.match(self.text[:10_000]):
@@ -87,7 +90,7 @@ class Content:
         # Metadata above a table may name a few of its columns, but the header has the most.
         best = max(found, key=lambda candidate: sum(map(bool, candidate.header.keys)))
         rows = best.rows()
-        if not rows.count and not rows.malformed and self._complains(best):
+        if not rows.count and not rows.malformed and self._complains(best, fits):
             return None
         return Table(self.reading, best.header, rows)
 
@@ -95,19 +98,26 @@ class Content:
     def candidates(self) -> list[Candidate]:
         """Return the rows near the top that may be a header."""
         if self.json:
-            table = self.json.table(self.json.records())
+            records = self.json.records()
+            # An object with so many keys is a mapping, such as hours to observations, and no record.
+            if len(records) == 1 and isinstance(records[0], dict) and len(records[0]) > self.reading.limits.columns:
+                return []
+            table = self.json.table(records)
             return [Candidate(table.header, lambda: table.rows)]
         if self.sheets:
             return [candidate for name, sheet in self.sheets.items() for candidate in self._in_sheet(name, sheet)]
         return [] if self.xml else list(self._in_text())
 
-    def _complains(self, candidate: Candidate) -> bool:
+    def _complains(self, candidate: Candidate, fits: Callable[[Header], bool]) -> bool:
         """Tell a header with no rows from an error message that lists the same words."""
         if not self.is_plain_text or not candidate.line:
             return False
         titles = candidate.header.titles
+        is_sentence = delimited.separators_in(self.lines[candidate.line - 1]) == [delimited.SPACES]
+        if is_sentence and fits(Header(titles[1:], self.reading.options.columns)):
+            return True
         phrases = [title for title in titles if ":" in title or title.count(" ") > 2]
-        return bool(_COMPLAINT.search(" ".join([*self.lines[: candidate.line - 1], titles[0], *phrases])))
+        return bool(COMPLAINT.search(" ".join([*self.lines[: candidate.line - 1], titles[0], *phrases])))
 
     def _in_text(self) -> Iterator[Candidate]:
         options, lines = self.reading.options, self.lines
@@ -120,14 +130,14 @@ class Content:
                 self.reading.check_size(columns=len(titles) * (separator != delimited.SPACES))
                 if len(titles) < 2:
                     continue
-                read = partial(delimited.read_rows, lines, separator=separator, titles=titles)
+                read = partial(delimited.read_rows, self.reading, lines, separator=separator, titles=titles)
                 units = delimited.split_record(lines, below, separator)[0] if below < len(lines) else []
                 if _are_units(units):
                     titles, below = _with_units(titles, units), below + 1
                 yield Candidate(Header(titles, options.columns), partial(read, below), index + 1)
         if options.header and filled:
             separator = next(iter(delimited.separators_in(lines[filled[0]])), ",")
-            read = partial(delimited.read_rows, lines, 0, separator, options.header)
+            read = partial(delimited.read_rows, self.reading, lines, 0, separator, options.header)
             yield Candidate(Header(options.header, options.columns), read)
 
     def _in_sheet(self, name: str, sheet: Sheet) -> Iterator[Candidate]:
@@ -168,7 +178,9 @@ def _with_units(titles: Sequence[str], units: Sequence[str]) -> list[str]:
 
 def _sheet_rows(sheet: Sheet, start: int, titles: Sequence[str]) -> Rows:
     places = [
-        index for index in range(start, len(sheet)) if any(map(str.strip, sheet[index])) and sheet[index] != titles
+        index
+        for index in range(start, len(sheet))
+        if "".join(sheet[index]).strip(delimited.RULE_MARKS) and sheet[index] != titles
     ]
     return Rows(
         count=len(places),

@@ -3,21 +3,24 @@
 import csv
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import chain, repeat
 
 from ingest.batch import Reject
-from ingest.formats.tables.table import Rows, excerpt
+from ingest.formats.tables.table import Reading, Rows, excerpt
 
 SPACES = " "
 HEAD_LINES = 60
 
 _SEPARATORS = ",;\t|"
 _LONGEST_HEADER = 50_000
-_CHUNK_ROWS = 500
+_BLOCK_LINES = 100
 # The text holds no NUL by now, so that a column can be kept as a few long strings and not a million short ones.
 _JOINT = "\x00"
 _REMARKS = ("#", "```")
-_MARKDOWN_RULE = re.compile(r"[-:| ]+")
+_ODD_START = re.compile(r"\n(?! *-?\w)")
+# Lines ruled under a header are made of these.
+RULE_MARKS = " \t\xa0-=:\ufeff"
 
 
 def separators_in(line: str) -> list[str]:
@@ -37,38 +40,35 @@ def split_line(line: str, separator: str) -> list[str]:
 
 def split_record(lines: Sequence[str], start: int, separator: str) -> tuple[list[str], int]:
     """Return the cells of the record that starts at a line, and the next line. A quoted cell may hold line breaks."""
-    _, end, cells = next(_records(lines, start, separator))
-    return cells or [], end
+    cells, used = _record(lines, start, separator)
+    return cells or [], start + used
 
 
-def read_rows(lines: Sequence[str], start: int, separator: str, titles: Sequence[str]) -> Rows:
+def read_rows(reading: Reading, lines: Sequence[str], start: int, separator: str, titles: Sequence[str]) -> Rows:
     """Read the rows from a line on. Empty rows, remarks and repeats of the header are no records."""
     width = len(titles)
-    first_title = titles[0].strip()
     parts: list[list[str]] = [[] for _ in titles]
     starts = array("q")
-    malformed = []
-    chunk: list[list[str]] = []
-
-    def store_chunk() -> None:
-        for column, cells in zip(parts, zip(*chunk, strict=True), strict=False):
-            column.append(_JOINT.join(cells))
-        chunk.clear()
-
-    for index, _, cells in _records(lines, start, separator):
-        plain = cells and len(cells) == width and cells[0][:1].isalnum() and cells[0] != first_title
-        if not plain:
-            if _is_filler(lines[index], cells, titles):
-                continue
-            if problem := _misfit(cells, titles, separator):
+    malformed: list[Reject] = []
+    index = start
+    while index < len(lines):
+        end = min(index + _BLOCK_LINES, len(lines))
+        if cells := _plain_block(lines[index:end], separator, titles):
+            starts.extend(range(index, end))
+            index = end
+        while index < end:
+            record, used = _record(lines, index, separator)
+            if _is_filler(lines[index], record, titles):
+                pass
+            elif problem := _misfit(record, titles, separator):
                 malformed.append(Reject(index + 1, problem, excerpt(lines[index])))
-                continue
-            cells = [*(cells or []), *[""] * width][:width]
-        chunk.append(cells or [])
-        starts.append(index)
-        if len(chunk) == _CHUNK_ROWS:
-            store_chunk()
-    store_chunk()
+                reading.check_rejects(len(malformed), malformed[0].line, malformed[0].reason)
+            else:
+                cells += [*(record or []), *[""] * width][:width]
+                starts.append(index)
+            index += used
+        for column, part in enumerate(parts if cells else []):
+            part.append(_JOINT.join(cells[column::width]))
     return Rows(
         count=len(starts),
         cells=lambda column: _JOINT.join(parts[column]).split(_JOINT) if starts else [],
@@ -78,18 +78,40 @@ def read_rows(lines: Sequence[str], start: int, separator: str, titles: Sequence
     )
 
 
-def _records(lines: Sequence[str], start: int, separator: str) -> Iterator[tuple[int, int, list[str] | None]]:
-    """Yield each record's first line, the line after it, and its cells, or None if a quote is left open."""
-    index = start
-    while index < len(lines):
-        line = lines[index]
-        cells: list[str] | None
-        if '"' in line:
-            cells, used = _quoted_record(lines, index, separator)
-        else:
-            cells, used = line.split(None if separator == SPACES else separator), 1
-        yield index, index + used, cells
-        index += used
+def _plain_block(block: Sequence[str], separator: str, titles: Sequence[str]) -> list[str]:
+    """Return the cells of lines, one after another, if each line is an ordinary row. Otherwise return none."""
+    text = "\n" + "\n".join(block)
+    if '"' in text:
+        if separator == SPACES or not _quotes_guard_nothing(text, separator + "\n"):
+            return []
+        text = text.replace('"', "")
+    if _ODD_START.search(text):
+        return []
+    if separator == SPACES:
+        rows = [line.split() for line in block]
+        cells = list(chain.from_iterable(rows)) if set(map(len, rows)) == {len(titles)} else []
+    elif set(map(str.count, block, repeat(separator))) == {len(titles) - 1}:
+        cells = text[1:].replace("\n", separator).split(separator)
+    else:
+        return []
+    return [] if titles[0] in cells[:: len(titles)] else cells
+
+
+def _quotes_guard_nothing(text: str, marks: str) -> bool:
+    """Say whether the quotes can simply be dropped: none is doubled, and none encloses one of the marks."""
+    pieces = text.split('"')
+    quoted = "".join(pieces[1::2])
+    return len(pieces) % 2 == 1 and all(pieces[2:-1:2]) and not any(mark in quoted for mark in marks)
+
+
+def _record(lines: Sequence[str], start: int, separator: str) -> tuple[list[str] | None, int]:
+    """Return a record's cells, or None if a quote is left open, and how many lines it takes."""
+    line = lines[start]
+    if '"' not in line:
+        return line.split(None if separator == SPACES else separator), 1
+    if separator != SPACES and _quotes_guard_nothing(line, separator):
+        return line.replace('"', "").split(separator), 1
+    return _quoted_record(lines, start, separator)
 
 
 def _quoted_record(lines: Sequence[str], start: int, separator: str) -> tuple[list[str] | None, int]:
@@ -110,11 +132,16 @@ def _quoted_record(lines: Sequence[str], start: int, separator: str) -> tuple[li
 def _is_filler(line: str, cells: list[str] | None, titles: Sequence[str]) -> bool:
     if cells is None:
         return line.startswith(_REMARKS)
-    stripped = [cell.strip().lstrip("\ufeff") for cell in cells]
-    if not any(stripped) or stripped == [title.strip() for title in titles] or _MARKDOWN_RULE.fullmatch(line):
+    if not "".join(cells).strip(RULE_MARKS).strip():
+        return True
+    if cells[0].strip(RULE_MARKS) == titles[0].strip(RULE_MARKS) and _stripped(cells) == _stripped(titles):
         return True
     # A first cell such as #N/A or #12 belongs to a record.
     return line.startswith(_REMARKS) and (len(cells) != len(titles) or line.startswith("# "))
+
+
+def _stripped(cells: Sequence[str]) -> list[str]:
+    return [cell.strip(RULE_MARKS) for cell in cells]
 
 
 def _misfit(cells: list[str] | None, titles: Sequence[str], separator: str) -> str:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 _LONGEST_NAME = 200
+# Of a time given both in UTC and locally, UTC needs no setting.
+_ZONE_RANKS = {"utc": -10_000, "local": 10_000}
 _NOT_A_LETTER = re.compile(r"[\W_]+")
 
 
@@ -40,12 +42,14 @@ class Field:
     def called(cls, name: str, others: str = "", units: Mapping[str, str] | None = None) -> "Field":
         """Make a field from its name and other names, best first, each of which may end in a unit."""
         spellings: dict[str, tuple[int, str]] = {}
-        for rank, stem in enumerate([name_key(name), *others.split()]):
-            for ending, unit in {"": "", **(units or {})}.items():
-                # Of a time given both in UTC and locally, UTC needs no setting.
-                spellings.setdefault(stem + ending, (rank + {"utc": -100, "local": 100}.get(unit, 0), unit))
-                if unit in ("utc", "local"):
-                    spellings.setdefault(ending + stem, spellings[stem + ending])
+        # A name that states its unit goes before the bare name, and that before an ending that says nothing.
+        endings = sorted({"": "", **(units or {})}.items(), key=lambda entry: not entry[1])
+        for stem in [name_key(name), *others.split()]:
+            for ending, unit in endings:
+                rank = len(spellings) + _ZONE_RANKS.get(unit, 0)
+                spellings.setdefault(stem + ending, (rank, unit))
+                if unit in _ZONE_RANKS:
+                    spellings.setdefault(ending + stem, (rank, unit))
         return cls(name, spellings, units or {})
 
     def unit_in(self, title: str) -> str:

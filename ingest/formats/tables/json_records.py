@@ -20,6 +20,7 @@ Record = Mapping[str, Any]
 _AROUND_A_LINE = " \t\x1e\ufeff"
 _STRING_OR_BRACE = re.compile(r'"(?:[^"\\]++|\\.)*+"|\{', re.DOTALL)
 _PROBED_LINES = 20
+_SHARED_CHARACTERS = 100
 _LISTS = ("features", "data", "items", "records", "results", "rows", "events", "strokes", "strikes", "fires", "faults")
 
 
@@ -46,6 +47,7 @@ class Document:
             return self._lines.get(id(sources[index]), index + 1)
 
         places = [index for index, record in enumerate(records) if isinstance(record, dict)]
+        self.reading.check_rejects(len(records) - len(places), 1, "the records are not JSON objects.")
         strays = [
             Reject(line(index), "the record is not a JSON object.", excerpt(json.dumps(record)))
             for index, record in enumerate(records)
@@ -104,12 +106,13 @@ def parse_document(text: str, lines: Callable[[], list[str]], reading: Reading) 
             raise
     values, value_lines, malformed = [], [], []
     for number, line in enumerate(lines(), 1):
-        if content := line.strip(_AROUND_A_LINE):
+        if (content := line.strip(_AROUND_A_LINE)) and not content.startswith("//"):
             try:
                 values.append(_unwrap(parse_json(content, "", reading.limits)))
                 value_lines.append(number)
             except InputError:
                 malformed.append(Reject(number, "the line is not valid JSON. Is it cut short?", excerpt(line)))
+                reading.check_rejects(len(malformed), malformed[0].line, malformed[0].reason)
     return Document(reading, text, values, value_lines, malformed)
 
 
@@ -131,6 +134,11 @@ def cell_text(value: Any) -> str:
     if isinstance(value, dict | list):
         return json.dumps(value)
     return "" if value is None else repr(value)
+
+
+def short_text(value: Any) -> str:
+    """Write a value that many records will share. A long one is no date or number, and must not be multiplied."""
+    return cell_text(value)[:_SHARED_CHARACTERS]
 
 
 def _is_whole_object(line: str, reading: Reading) -> bool:
@@ -179,7 +187,7 @@ def _flatten(record: Record) -> Record:
         flat.setdefault("id", record["id"])
     geometry = record.get("geometry")
     point = member(geometry, "coordinates")
-    if str(member(geometry, "type")).strip().lower() == "point" and isinstance(point, list) and len(point) >= 2:
+    if name_key(cell_text(member(geometry, "type"))) == "point" and isinstance(point, list) and len(point) >= 2:
         for key in [key for key in flat if name_key(key) in LATITUDE.spellings or name_key(key) in LONGITUDE.spellings]:
             del flat[key]
         flat["longitude"], flat["latitude"] = point[:2]

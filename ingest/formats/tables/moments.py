@@ -1,17 +1,16 @@
-"""Moments in UTC from a table: which columns hold them, the order of day and month, and the zone."""
+"""Moments from a table: which columns hold them, and the order of day and month."""
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
 from ingest.formats.tables.header import Field, Header
 from ingest.formats.tables.numbers import is_missing, numbers, required, within
 from ingest.formats.tables.table import Column, Table
-from ingest.formats.tables.timestamps import NANOSECONDS, Stamps, clock_time, real_clock, take_apart
-from ingest.options import zone_named
-from riskmodels.columns import Flags, Floats, Ints, Times
+from ingest.formats.tables.timestamps import NANOSECONDS, Stamps, clock_time, full_year, real_clock, take_apart
+from ingest.formats.tables.zones import ZONE, both_readings, settle_clock_changes
+from riskmodels.columns import Floats, Times
 
 ZONE_ENDINGS = {"utc": "utc", "gmt": "utc", "z": "utc", "local": "local", "iso": "", "ms": "", "ns": "", "s": ""}
 TIME_NAMES = (
@@ -22,26 +21,25 @@ TIME_NAMES = (
 DATE_NAMES = "data fecha datum dato"
 TIME = Field.called("time", TIME_NAMES + " utc", ZONE_ENDINGS)
 DATE = Field.called("date", DATE_NAMES, ZONE_ENDINGS)
-YEAR = Field.called("year", "yyyy yr ano annee jahr")
-MONTH = Field.called("month", "mon mes mois monat")
-DAY = Field.called("day", "dd dia jour tag")
-HOUR = Field.called("hour", "hours hh hr hora horas heure stunde", {"utc": "utc"})
-MINUTE = Field.called("minute", "minutes min minuto minutos")
-SECOND = Field.called("second", "seconds sec ss segundo segundos seconde sekunde")
-_PARTS = (YEAR, MONTH, DAY, HOUR, MINUTE, SECOND)
+_YEAR = Field.called("year", "yyyy yr ano annee jahr")
+_MONTH = Field.called("month", "mon mes mois monat")
+_DAY = Field.called("day", "dd dia jour tag")
+_HOUR = Field.called("hour", "hours hh hr hora horas heure stunde", {"utc": "utc"})
+_MINUTE = Field.called("minute", "minutes min minuto minutos")
+_SECOND = Field.called("second", "seconds sec ss segundo segundos seconde sekunde")
+_PARTS = (_YEAR, _MONTH, _DAY, _HOUR, _MINUTE, _SECOND)
 _FRACTIONS = (
     (Field.called("millisecond", "milliseconds millis msec ms milissegundos milisegundos"), 1_000_000),
     (Field.called("microsecond", "microseconds micros usec"), 1_000),
     (Field.called("nanosecond", "nanoseconds nanos nano nsec ns"), 1),
 )
-TIME_FIELDS = (TIME, DATE, *_PARTS, *(field for field, _ in _FRACTIONS))
+PART_FIELDS = (*_PARTS, *(field for field, _ in _FRACTIONS), ZONE)
 
 _SAMPLE_ROWS = 50
-_CLOCK = re.compile(r"\s*(\d{1,2}[:h.]\d\d?(?!\d|\.\d{4}(?!\d)).*|\d{1,6}([.,]0+)?\s*|)")
-_BARE_CLOCK = re.compile(r"\s*(\d{1,6})(?:[.,]0+)?\s*")
+_CLOCK = re.compile(r"\d\d?[:h]\d.*|\d\d?\.\d\d(\.\d\d)?|[\d.,\s]{0,7}")
+_BARE_CLOCK = re.compile(r"(\d{1,3})[.,\s](\d{3})|(\d{1,6})(?:[.,]0+)?")
+_WHOLE_HOUR = re.compile(r"\s*([01]?\d|2[0-4])([.,]0)?\s*")
 _MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?Z?\s*$")
-# Every zone of today changes its clocks on a quarter of an hour.
-_QUARTER_NS = 900 * NANOSECONDS
 _NOT_A_TIME = np.iinfo(np.int64).min
 
 
@@ -59,22 +57,21 @@ IN_UTC = TimeRules(zone="UTC")
 
 def has_time(header: Header, time: Field = TIME, date: Field = DATE) -> bool:
     """Say whether a header has the columns for a moment."""
-    return header.has_any(time, date) or header.has(YEAR, MONTH, DAY, HOUR)
+    return header.has_any(time, date) or header.has(_YEAR, _MONTH, _DAY, _HOUR)
 
 
 def read_moments(table: Table, rules: TimeRules, time: Field = TIME, date: Field = DATE) -> Times:
     """Read each row's moment from one column, from a date and a time, or from a column for each part."""
-    split = table.header.has(YEAR, MONTH, DAY, HOUR)
-    whole = table.header.has(date) or (
-        table.header.has(time) and table.header.matches(time) != table.header.matches(HOUR)
-    )
-    if split and not whole:
-        column, stamps = _from_parts(table)
-    else:
-        column = time_column(table, time, date, HOUR) or table.column_or_blank(time)
-        stamps = take_apart(column.cells)
-    _add_fraction(table, stamps)
-    return _required_moments(table, column, stamps, rules)
+    clocks = _clocks(table, time)
+    dates = table.column(date)
+    if dates is None and table.header.has(_YEAR, _MONTH, _DAY):
+        if clocks is None and table.header.has(_HOUR):
+            return _required_moments(table, *_from_parts(table), rules)
+        dates = _joined(table, (_YEAR, _MONTH, _DAY), "-")
+    if clocks is None and table.header.has(_HOUR):
+        clocks = _joined(table, (_HOUR, _MINUTE, _SECOND), ":")
+    column = date_with_clock(dates, clocks) or table.column_or_blank(time)
+    return _required_moments(table, column, _with_fraction(table, take_apart(column.cells)), rules)
 
 
 def moments_in(table: Table, column: Column, rules: TimeRules) -> Times:
@@ -89,21 +86,21 @@ def days_in(table: Table, column: Column) -> Times:
     return _required_moments(table, column, stamps, IN_UTC)
 
 
-def time_column(table: Table, time: Field, date: Field, hour: Field | None = None) -> Column | None:
-    """Return the column of a moment, joined from two if the date stands apart."""
-    dates, clocks = table.column(date), table.column(time)
-    if dates and hour and table.header.has(hour) and (clocks is None or table.header.has(MINUTE)):
-        clocks = _clock_from_parts(table, hour)
+def date_with_clock(dates: Column | None, clocks: Column | None) -> Column | None:
+    """Join a column of dates with one of times of day. If the second holds whole moments, it stands alone."""
     if dates is None or clocks is None:
         return clocks or dates
-    sample = [cell for cell in clocks.cells[:_SAMPLE_ROWS] if cell.strip()]
+    sample = [cell.strip() for cell in clocks.cells[:_SAMPLE_ROWS] if cell.strip()]
     if 2 * sum(bool(_CLOCK.fullmatch(cell)) for cell in sample) < len(sample):
         return clocks
-    # Six digits anywhere show that the column is HHMMSS, and that 219 is 00:02:19, not 02:19.
-    with_seconds = any(cell.strip().isdigit() and len(cell.strip()) > 4 for cell in clocks.cells)
-    days = {cell: _MIDNIGHT.sub("", cell).strip() for cell in set(dates.cells)}
-    times = {cell: _with_colons(cell, 6 if with_seconds else 4) for cell in set(clocks.cells)}
-    cells = [f"{days[day]} {times[clock]}" for day, clock in zip(dates.cells, clocks.cells, strict=True)]
+    bare = {
+        cell: "".join(match.groups("")) for cell in set(clocks.cells) if (match := _BARE_CLOCK.fullmatch(cell.strip()))
+    }
+    # Unpadded, 219 is 02:19, unless most of the column has the digits for seconds: then it is 00:02:19.
+    with_seconds = 2 * sum(len(bare.get(cell, "")) > 4 for cell in clocks.cells) > len(clocks.cells)
+    times = {cell: _with_colons(digits, with_seconds) for cell, digits in bare.items()}
+    days = {cell: _MIDNIGHT.sub("", cell[:100]).strip() for cell in set(dates.cells)}
+    cells = [f"{days[day]} {times.get(clock, clock)}" for day, clock in zip(dates.cells, clocks.cells, strict=True)]
     return Column(f"{dates.title} and {clocks.title}", cells, clocks.unit or dates.unit)
 
 
@@ -117,12 +114,10 @@ def to_utc(table: Table, column: Column, stamps: Stamps, rules: TimeRules, after
     shown, real = clock_time(stamps.year, month, day, stamps.clock_ns)
     real &= stamps.readable
     moments = shown - stamps.offset_s * NANOSECONDS
-    local = real & ~stamps.has_zone & table.kept
-    if local.any() and (zone := _zone(table, column, rules, int(local.argmax()))) is not UTC:
-        first, second = moments.copy(), moments.copy()
-        first[local], second[local] = _both_readings(shown[local], zone)
+    if (local := real & ~stamps.has_zone & table.kept).any():
+        first, second = both_readings(table, column, moments, local, rules.zone, rules.zone_required)
         if after is None:
-            moments = _settle_clock_changes(table, column, first, second, zone)
+            moments = settle_clock_changes(table, column, first, second)
         else:
             moments = np.where(first < after.view(np.int64), second, first)
             real &= first <= second
@@ -130,61 +125,68 @@ def to_utc(table: Table, column: Column, stamps: Stamps, rules: TimeRules, after
 
 
 def _required_moments(table: Table, column: Column, stamps: Stamps, rules: TimeRules) -> Times:
+    def why_unreadable(row: int) -> str:
+        if stamps.year[row]:
+            return f"{column.quote(row)} is no real date and time between 1900 and 2199."
+        if is_missing(column.cells[row]):
+            return f"{column.title} has no value."
+        return f"{column.quote(row)} is not a date and time. Write it like 2023-09-09T01:30:00Z."
+
     table.reject(stamps.readable & ~stamps.has_clock, lambda row: f"{column.quote(row)} has no time of day.")
     moments = to_utc(table, column, stamps, rules)
-    table.reject(np.isnat(moments), lambda row: _why_unreadable(column, stamps, row))
+    table.reject(np.isnat(moments), why_unreadable)
     return moments
 
 
-def _why_unreadable(column: Column, stamps: Stamps, row: int) -> str:
-    if is_missing(column.cells[row]):
-        return f"{column.title} has no value."
-    if stamps.year[row]:
-        return f"{column.quote(row)} is no real date and time between 1900 and 2199."
-    return f"{column.quote(row)} is not a date and time. Write it like 2023-09-09T01:30:00Z."
+def _clocks(table: Table, time: Field) -> Column | None:
+    """Return the column of times, unless it holds only hours: "hora" and "hour" may be either."""
+    header = table.header
+    if header.has(time) and header.matches(time) != header.matches(_HOUR):
+        return table.column(time)
+    hours = table.column(_HOUR)
+    if hours is None or header.has(_MINUTE):
+        return None
+    return None if 2 * sum(bool(_WHOLE_HOUR.fullmatch(cell)) for cell in hours.cells) > len(table) else hours
 
 
-def _with_colons(clock: str, digits: int) -> str:
-    if not (bare := _BARE_CLOCK.fullmatch(clock)):
-        return clock.strip()
-    return ":".join(re.findall("..", bare[1].zfill(digits)))
+def _with_colons(digits: str, with_seconds: bool) -> str:
+    return ":".join(re.findall("..", digits.zfill(6 if with_seconds or len(digits) > 4 else 4)))
 
 
-def _clock_from_parts(table: Table, hour: Field) -> Column:
-    hours = table.column_or_blank(hour)
-    if any(":" in cell for cell in hours.cells[:_SAMPLE_ROWS]):
-        return hours
-    later = [table.column(field) or Column(field.name, ["0"] * len(table)) for field in (MINUTE, SECOND)]
-    parts = zip(hours.cells, later[0].cells, later[1].cells, strict=True)
-    cells = [":".join(re.sub(r"[.,]0+$", "", part.strip()) for part in clock) for clock in parts]
-    return Column(hours.title, cells, hours.unit)
+def _joined(table: Table, fields: tuple[Field, ...], joint: str) -> Column:
+    columns = [table.column(field) or Column(field.name, ["0"] * len(table)) for field in fields]
+    rows = zip(*(column.cells for column in columns), strict=True)
+    cells = [joint.join(part.strip().removesuffix(".0") for part in row) for row in rows]
+    return Column(", ".join(column.title for column in columns), cells, columns[0].unit)
 
 
 def _part(table: Table, field: Field) -> Floats:
     """Read one part of a moment. A table may leave out the minutes and the seconds."""
     if (column := table.column(field)) is None:
         return np.zeros(len(table))
-    values = required(table, column, numbers(table, column, small=field is not YEAR))
-    if field is not SECOND:
+    values = required(table, column, numbers(table, column, small=field is not _YEAR))
+    if field is not _SECOND:
         table.reject(values % 1 > 0, lambda row: f"{column.quote(row)} is not a whole number.")
     return np.nan_to_num(within(table, column, values, 0, 9999))
 
 
 def _from_parts(table: Table) -> tuple[Column, Stamps]:
     year, month, day, hour, minute = (_part(table, field).astype(np.int64) for field in _PARTS[:-1])
-    second = _part(table, SECOND)
+    second = _part(table, _SECOND)
     stamps = Stamps.blank(len(table))
-    stamps.year[:] = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
-    stamps.month[:], stamps.day[:] = month, day
-    stamps.clock_ns[:] = (hour * 60 + minute) * 60 * NANOSECONDS + np.round(second * 1e9).astype(np.int64)
+    stamps.year[:], stamps.month[:], stamps.day[:] = full_year(year), month, day
+    stamps.clock_ns[:] = (hour * 60 + minute) * 60 * NANOSECONDS + np.round(second * NANOSECONDS).astype(np.int64)
     stamps.readable[:] = real_clock(hour, minute, second.astype(np.int64))
     stamps.has_clock[:] = True
-    columns = [column for field in _PARTS if (column := table.column(field))]
-    cells = list(map(" ".join, zip(*(column.cells for column in columns), strict=True)))
-    return Column("time", cells, columns[_PARTS.index(HOUR)].unit), stamps
+
+    def spell(row: int) -> str:
+        return f"{year[row]}-{month[row]:02}-{day[row]:02} {hour[row]:02}:{minute[row]:02}:{second[row]:02g}"
+
+    unit = _HOUR.unit_in(table.header.titles[table.header.matches(_HOUR)[0]])
+    return Column("time", [], unit, spell), _with_fraction(table, stamps)
 
 
-def _add_fraction(table: Table, stamps: Stamps) -> None:
+def _with_fraction(table: Table, stamps: Stamps) -> Stamps:
     """Add columns that count parts of a second. They are counts: 51 nanoseconds is not 0.51 s."""
     whole_second = stamps.clock_ns % NANOSECONDS == 0
     room_ns = NANOSECONDS
@@ -193,6 +195,7 @@ def _add_fraction(table: Table, stamps: Stamps) -> None:
             count = within(table, column, numbers(table, column), 0, room_ns // unit_ns - 1e-3)
             stamps.clock_ns[:] += np.round(np.nan_to_num(count) * unit_ns).astype(np.int64) * whole_second
             room_ns = unit_ns
+    return stamps
 
 
 def _day_comes_first(table: Table, column: Column, stamps: Stamps, rules: TimeRules) -> bool:
@@ -218,40 +221,3 @@ def _day_comes_first(table: Table, column: Column, stamps: Stamps, rules: TimeRu
             raise table.error(row, f"{column.quote(row)} is ambiguous: the day or the month may come first. {advice}")
         return rules.day_first
     return table.day_first is not False
-
-
-def _zone(table: Table, column: Column, rules: TimeRules, row: int) -> tzinfo:
-    if rules.zone or column.unit == "utc":
-        return zone_named(rules.zone or "UTC")
-    if table.options.time_zone:
-        return zone_named(table.options.time_zone)
-    advice = table.reading.setting('time_zone = "Europe/Lisbon" (or "UTC", or the zone that applies)')
-    if rules.zone_required or column.unit == "local":
-        raise table.error(row, f"{column.quote(row)} has no time zone. Set {advice}.")
-    table.warn(f"the times have no zone and are taken as UTC. To settle it, set {advice}.")
-    return UTC
-
-
-def _both_readings(shown: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
-    """Return UTC by the offsets before and after a change of the clocks. Away from a change they are equal."""
-    quarters, places = np.unique(shown // _QUARTER_NS, return_inverse=True)
-    start = datetime(1970, 1, 1, tzinfo=zone)
-    clocks = [start + timedelta(minutes=15 * quarter) for quarter in quarters.tolist()]
-    offsets = np.array([[clock.utcoffset(), clock.replace(fold=1).utcoffset()] for clock in clocks], "timedelta64[ns]")
-    before, after = offsets.view(np.int64)[places].T
-    return shown - before, shown - after
-
-
-def _settle_clock_changes(table: Table, column: Column, first: Ints, second: Ints, zone: tzinfo) -> Ints:
-    table.reject(
-        first > second,
-        lambda row: f"{column.quote(row)} does not exist in {zone}, as the clocks went forward. Is time_zone right?",
-    )
-    repeated: Flags = first < second
-    choice = table.options.repeated_hour
-    twice = f"occurs twice in {zone}, as the clocks went back."
-    advice = f"Add its offset, or set {table.reading.setting('repeated_hour')}."
-    if choice == "reject":
-        table.reject(repeated, lambda row: f"{column.quote(row)} {twice} {advice}")
-    table.warn_of(repeated, lambda row: f"{column.quote(row)} {twice} The {choice} is taken. {advice}")
-    return second if choice == "second" else first

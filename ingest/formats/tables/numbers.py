@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from array import array
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
@@ -18,13 +19,15 @@ FALSE_WORDS = ("0", "false", "f", "no", "n", "nao", "falso", "falsch", "nein", "
 UNKNOWN = -1
 
 _LONGEST_NUMBER = 60
+_LARGEST = 1e30  # no measurement is larger, and a change of unit cannot overflow below it
+_SAMPLE_ROWS = 500
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[., '])\d{3}(?:(?P=group)\d{3})*(?P<rest>(?!(?P=group))[.,]\d+)?")
 # 1,234 or 1.234 may be a little over one, or over a thousand.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
-_WHOLE = re.compile(r"([+-]?\d+)[.,]0+")
+_WHOLE = re.compile(r"([+-]?\d+)(?:[.,]0+)?(?:[eE]\+?0+)?")
 
 
 def is_missing(cell: str) -> bool:
@@ -38,13 +41,16 @@ def numbers(table: Table, column: Column, spelled: Callable[[str], float] | None
     `spelled` reads what is no plain number, such as "8.5 W", and raises ValueError if it cannot.
     A `small` quantity never runs to thousands, so a point or a comma in it marks decimals.
     """
-    values = _plain_numbers(column.cells, None if small else table.decimal_mark or ".")
-    if values is None:
-        distinct, codes = categories(column.cells)
+    joined = "\x00".join(column.cells)
+    mark = None if small else _column_mark(table, column.cells[:_SAMPLE_ROWS], "," in joined)
+    values, odd_rows = _plain_numbers(column.cells, joined, mark, small)
+    if odd_rows:
+        distinct, codes = categories(column.cells[row] for row in odd_rows)
         tidied = [_tidy(cell, column.unit) for cell in distinct]
-        mark = None if small else _decimal_mark(table, column, tidied, codes)
-        values = np.array([_number(cell, mark, spelled) for cell in tidied], np.float64)[codes]
-    unreadable = np.isinf(values)
+        if not small:
+            mark = mark or evident_decimal_mark(tidied) or _point_unless_doubtful(table, column, odd_rows)
+        values[odd_rows] = np.array([_number(cell, mark, spelled) for cell in tidied], np.float64)[codes]
+    unreadable = np.abs(values) > _LARGEST
     table.reject(unreadable, lambda row: f"{column.quote(row)} is not a number.")
     return np.where(unreadable, np.nan, values)
 
@@ -90,17 +96,23 @@ def _label(cell: str) -> str:
     return "" if is_missing(text) else re.sub(r"^(\d+)[.,]0$", r"\1", text)
 
 
-def _plain_numbers(cells: list[str], mark: str | None) -> Floats | None:
-    """Convert the usual column in one sweep, or return None if its cells need a closer look."""
-    joined = "\x00".join(cells)
-    if "_" in joined or (mark == "," and "." in joined):
-        return None
-    if mark != "." and "," in joined:
-        cells = joined.replace(",", ".").split("\x00")
-    try:
-        return np.fromiter(map(float, cells), np.float64, len(cells))
-    except ValueError:
-        return None
+def _plain_numbers(cells: list[str], joined: str, mark: str | None, small: bool) -> tuple[Floats, list[int]]:
+    """Convert the usual cells in one sweep, and return the rows that need a closer look."""
+    # Python would read 1_000 as a number, and 1.000 as one where it is a thousand. A "?" sets such cells aside.
+    prepared = joined.replace("_", "?")
+    if mark == ",":
+        prepared = prepared.replace(".", "?")
+    if mark == "," or small:
+        prepared = prepared.replace(",", ".")
+    remaining = iter(cells if prepared == joined else prepared.split("\x00"))
+    values, odd_rows = array("d"), []
+    while len(values) < len(cells):
+        try:
+            values.extend(map(float, remaining))
+        except ValueError:
+            odd_rows.append(len(values))
+            values.append(math.nan)
+    return np.array(values, np.float64), odd_rows
 
 
 def _tidy(cell: str, unit: str) -> str:
@@ -125,17 +137,18 @@ def evident_decimal_mark(cells: list[str]) -> str | None:
     return max(".,", key=marks.count) if marks else None
 
 
-def _decimal_mark(table: Table, column: Column, distinct: list[str], codes: Ints) -> str:
-    doubtful = [place for place, cell in enumerate(distinct) if _EITHER.fullmatch(cell)]
-    if not doubtful:
-        return "."
-    mark = table.options.decimal_mark or evident_decimal_mark(distinct) or table.decimal_mark
-    with_comma = [place for place in doubtful if "," in distinct[place]]
-    if mark is None and with_comma:
-        row = int(np.argmax(codes == with_comma[0]))
-        advice = table.reading.setting('decimal_mark = "," or "."')
-        raise table.error(row, f"in {column.quote(row)} the comma may mark decimals or thousands. Set {advice}.")
-    return mark or "."
+def _column_mark(table: Table, sample: list[str], has_commas: bool) -> str | None:
+    if table.options.decimal_mark or not (has_commas or table.decimal_mark == ","):
+        return table.decimal_mark
+    return evident_decimal_mark([_tidy(cell, "") for cell in sample]) or table.decimal_mark
+
+
+def _point_unless_doubtful(table: Table, column: Column, rows: list[int]) -> str:
+    for row in rows:
+        if (either := _EITHER.fullmatch(_tidy(column.cells[row], column.unit))) and either[1] == ",":
+            advice = table.reading.setting('decimal_mark = "," or "."')
+            raise table.error(row, f"in {column.quote(row)} the comma may mark decimals or thousands. Set {advice}.")
+    return "."
 
 
 def _number(text: str, mark: str | None, spelled: Callable[[str], float] | None) -> float:

@@ -44,6 +44,15 @@ class Reading:
                     f"it has more than the limit of {limit:,} {what}. Split it, or raise {what} under [limits]."
                 )
 
+    def check_rejects(self, count: int, line: int, reason: str) -> None:
+        """Refuse a file with more bad records than can be listed, and show one of them."""
+        if count > self.limits.rejects:
+            raise InputError(
+                f"{self.name}, line {line}: {reason}",
+                f"{self.name}: more than the limit of {self.limits.rejects:,} records are bad. "
+                "Correct them, or raise rejects under [limits].",
+            )
+
 
 @dataclass(frozen=True, slots=True)
 class Rows:
@@ -63,10 +72,12 @@ class Column:
     title: str
     cells: list[str]
     unit: str = ""
+    spell: Callable[[int], str] | None = None  # writes a cell of a column that is made of others
 
     def quote(self, row: int) -> str:
         """Name a cell for a message."""
-        return f'{excerpt(self.title, 40)} "{excerpt(self.cells[row], 60)}"'
+        cell = self.spell(row) if self.spell else self.cells[row]
+        return f'{excerpt(self.title, 40)} "{excerpt(cell, 60)}"'
 
 
 def excerpt(text: str, length: int = _RECORD_CHARACTERS) -> str:
@@ -115,7 +126,7 @@ class Table:
                 f'the columns "{excerpt(titles[0])}" and "{excerpt(titles[1])}" could both be the {field.name}. '
                 f'Rename one, or set {field.name} = "{excerpt(titles[0])}" under [formats.{self.reading.kind}.columns].'
             )
-        return Column(titles[0], cells, field.unit_in(titles[0]))
+        return Column(excerpt(titles[0], 60), cells, field.unit_in(titles[0]))
 
     def column_or_blank(self, field: Field) -> Column:
         """Return the column that holds a field, or else one of empty cells."""
@@ -123,7 +134,10 @@ class Table:
 
     def reject(self, bad: Flags, reason: Callable[[int], str]) -> None:
         """Leave rows out. A row keeps the first reason that it is given."""
-        for row in np.flatnonzero(bad & self.kept).tolist():
+        rows = np.flatnonzero(bad & self.kept).tolist()
+        if len(self._reasons) + len(rows) > self.reading.limits.rejects:
+            self.reading.check_rejects(len(self._reasons) + len(rows), self.rows.line(rows[0]), reason(rows[0]))
+        for row in rows:
             self._reasons[row] = reason(row)
         self.kept &= ~bad
 

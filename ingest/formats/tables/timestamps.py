@@ -48,6 +48,7 @@ _DATES = (
     rf"{_WEEKDAY}(?P<name>[a-z]{{3,}})[-/. ]+(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+(?P<year>0000)",
     r"(?P<year>0000)[-/ ](?P<name>[a-z]{3,})[-/ ](?P<day>00?)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+    r"(?P<serial>0{5})(?:[.,]0)?(?= )",
 )
 _COUNTS = (
     rf"(?P<unix>0{{9,10}}){_FRACTION}",
@@ -106,7 +107,13 @@ def clock_time(year: Ints, month: Ints, day: Ints, clock_ns: Ints) -> tuple[Ints
 def real_clock(hour: Ints, minute: Ints, second: Ints) -> Flags:
     """Say which times of day exist. A leap second and 24:00 do."""
     in_day = (hour >= 0) & (hour < 24) & (minute >= 0) & (minute < 60) & (second >= 0) & (second <= 60)
-    return in_day | ((hour == 24) & (minute == 0) & (second == 0))
+    midnight: Flags = (hour == 24) & (minute == 0) & (second == 0)
+    return in_day | midnight
+
+
+def full_year(year: Ints) -> Ints:
+    """Read a year of two digits as 1970 to 2069."""
+    return np.where(year < 70, year + 2000, np.where(year < 100, year + 1900, year))
 
 
 def _ascii(text: str) -> bytes:
@@ -157,23 +164,17 @@ def _fill(stamps: Stamps, rows: Ints, spelling: re.Match[str], digits: Mapping[s
         _fill_from_days(stamps, rows, days, seconds * NANOSECONDS + fraction_ns)
         stamps.has_clock[rows] = stamps.has_zone[rows] = True
         return
-    if "serial" in digits:
+    if "serial" in digits and "hour" not in digits:
         # A spreadsheet counts days in a float, which is good to the millisecond.
         milliseconds = np.round(fraction_ns * 0.0864).astype(np.int64)
         _fill_from_days(stamps, rows, digits["serial"] - _SPREADSHEET_DAY_OF_1970, milliseconds * 1_000_000)
         stamps.has_clock[rows] = "fraction" in digits
         return
 
-    year = digits["year"]
-    stamps.year[rows] = year if len(found["year"]) == 4 else year + np.where(year < 70, 2000, 1900)
-    if name := found.get("name"):
-        stamps.month[rows] = _MONTHS.get(name[:4]) or _MONTHS.get(name[:3], 0)
+    if "serial" in digits:
+        _fill_from_days(stamps, rows, digits["serial"] - _SPREADSHEET_DAY_OF_1970, zero)
     else:
-        stamps.month[rows] = digits["month" if "month" in digits else "other"]
-    stamps.day[rows] = digits["day" if "day" in digits else "either"]
-    stamps.order_unknown[rows] = "either" in digits
-    stamps.dotted[rows] = found.get("mark") == "."
-
+        _fill_date(stamps, rows, found, digits)
     hour, minute, second = (digits.get(part, zero) for part in ("hour", "minute", "second"))
     if half := found.get("half"):
         hour = np.where(hour > 12, 99, hour % 12 + 12 * (half == "p"))
@@ -185,6 +186,17 @@ def _fill(stamps: Stamps, rows: Ints, spelling: re.Match[str], digits: Mapping[s
     stamps.offset_s[rows] = 3600 * _ZONE_HOURS[found.get("zone") or "z"] + offset_s * (
         1 - 2 * (found.get("sign") == "-")
     )
+
+
+def _fill_date(stamps: Stamps, rows: Ints, found: Mapping[str, str], digits: Mapping[str, Ints]) -> None:
+    stamps.year[rows] = digits["year"] if len(found["year"]) == 4 else full_year(digits["year"])
+    if name := found.get("name"):
+        stamps.month[rows] = _MONTHS.get(name[:4]) or _MONTHS.get(name[:3], 0)
+    else:
+        stamps.month[rows] = digits["month" if "month" in digits else "other"]
+    stamps.day[rows] = digits["day" if "day" in digits else "either"]
+    stamps.order_unknown[rows] = "either" in digits
+    stamps.dotted[rows] = found.get("mark") == "."
 
 
 def _fill_from_days(stamps: Stamps, rows: Ints, days: Ints, clock_ns: Ints) -> None:

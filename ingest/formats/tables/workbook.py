@@ -3,11 +3,11 @@
 import io
 import warnings
 import zipfile
-from datetime import datetime, time, timedelta
+from datetime import datetime, time
 from typing import Any
 
+from ingest.decoding import check_unpacked_size
 from ingest.formats.tables.table import Reading, excerpt
-from ingest.limits import MEGABYTE
 from riskmodels.errors import InputError
 
 Sheet = list[list[str]]
@@ -35,12 +35,8 @@ def read_sheets(data: bytes, reading: Reading) -> dict[str, Sheet]:
 def _check_size(data: bytes, reading: Reading) -> None:
     """Go by the declared sizes, past which the zip reader never unpacks."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        size_mb = sum(part.file_size for part in archive.infolist()) / MEGABYTE
-    if size_mb > reading.limits.decompressed_mb:
-        raise reading.error(
-            f"the workbook unpacks to more than the limit of {reading.limits.decompressed_mb:g} MB. "
-            "Save it as CSV, or raise decompressed_mb under [limits]."
-        )
+        size = sum(part.file_size for part in archive.infolist())
+    check_unpacked_size(size, len(data), reading.name, reading.limits)
 
 
 def _read_sheets(data: bytes, reading: Reading) -> dict[str, Sheet]:
@@ -61,13 +57,16 @@ def _read_sheets(data: bytes, reading: Reading) -> dict[str, Sheet]:
 def _rows(sheet: Any, reading: Reading) -> Sheet:
     # Programs often declare a wrong size, which would cut rows off or add a million empty ones.
     sheet.reset_dimensions()
-    rows, cell_count = [], 0
+    rows, cell_count, characters = [], 0, 0
     for cells in sheet.iter_rows():
         row = ["" if cell.value is None else _text(cell.value, cell) for cell in cells]
         while row and not row[-1]:
             row.pop()
         rows.append(row)
         reading.check_size(len(rows), len(row))
+        # Cells share their texts, so a small workbook can stand for any amount.
+        characters += sum(map(len, row))
+        check_unpacked_size(characters, characters, reading.name, reading.limits)
         if (cell_count := cell_count + len(cells)) > reading.limits.document_values:
             raise reading.error(
                 f"a sheet has more than the limit of {reading.limits.document_values:,} cells. "
@@ -80,8 +79,6 @@ def _text(value: object, cell: Any) -> str:
     if isinstance(value, datetime):
         only_a_day = value.time() == time() and "h" not in cell.number_format.lower()
         return (value.date() if only_a_day else value).isoformat()
-    if isinstance(value, timedelta):
-        return str(value)
     if isinstance(value, float):
         # A fourth decimal keeps 1.234 from being taken for a thousand where text cells have decimal commas.
         text = repr(value).removesuffix(".0")
