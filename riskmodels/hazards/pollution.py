@@ -89,7 +89,7 @@ class Pollution:
     def factor(self, weather: Weather, at: np.datetime64) -> Floats:
         """Return each segment's factor: from the nearest station, or else from the month and the hour."""
         season, hour = self.seasons.factors(at)
-        known = self._weather_by_segment(weather, at)
+        known = _weather_by_segment(self, weather, at)
         if known is None:
             return self.mean_factor * (season * hour)
         stations, nearest = known
@@ -100,7 +100,7 @@ class Pollution:
         """Say in a few words what sets the factor on these segments."""
         season, hour = self.seasons.factors(at)
         words = f"no humidity reading, pollution {season * hour:.1f} × normal for the month and hour"
-        if known := self._weather_by_segment(weather, at):
+        if known := _weather_by_segment(self, weather, at):
             stations, nearest = known
             used = nearest[segments][nearest[segments] < len(stations)]
             if len(used):
@@ -111,15 +111,18 @@ class Pollution:
                     words += f" after {at_least}{days} day{'s' if days > 1 else ''} without rain"
         return ", ".join([words, *zone_words(self.parameters.zones, self._zone[segments])])
 
-    def _weather_by_segment(self, weather: Weather, at: np.datetime64) -> tuple[_Stations, Ints] | None:
-        recent = weather.between(at - minutes(60 * self.parameters.valid_h), at)
-        if not len(recent) or not len(self.mean_factor):
-            return None
-        latest = latest_by_station(recent, ~np.isnan(recent.humidity_percent))
-        if not len(latest):
-            return None
-        nearest = _nearest_stations(self.grid, station_keys(latest).tobytes(), self.parameters.station_range_km)
-        return _stations(latest, weather, at, self.parameters), nearest
+
+@lru_cache(maxsize=1)
+def _weather_by_segment(pollution: Pollution, weather: Weather, at: np.datetime64) -> tuple[_Stations, Ints] | None:
+    """Return the stations, and each segment's. An assessment asks again for every reason that it words."""
+    recent = weather.between(at - minutes(60 * pollution.parameters.valid_h), at)
+    if not len(recent) or not len(pollution.mean_factor):
+        return None
+    latest = latest_by_station(recent, ~np.isnan(recent.humidity_percent))
+    if not len(latest):
+        return None
+    nearest = _nearest_stations(pollution.grid, station_keys(latest).tobytes(), pollution.parameters.station_range_km)
+    return _stations(latest, weather, at, pollution.parameters), nearest
 
 
 @lru_cache(maxsize=2)

@@ -50,7 +50,7 @@ def calibrate(faults: Faults, prior: RiskModel | None, parameters: HistoryParame
             f"The outages span {period.years:.2f} years, under calibration.min_years, so no rate is given. "
             "If the record covers longer, set calibration.start and calibration.end."
         )
-    faults_per_year = _by_circuit(rates) if usable else {}
+    faults_per_year = _by_circuit(rates, warnings) if usable else {}
     betas = pair_betas(groups, usable, faults_per_year, parameters) if usable else ()
     corridors: tuple[CorridorRate, ...] = ()
     shapes: tuple[Shapes, Shapes] = ({}, {})
@@ -149,10 +149,19 @@ def _fleet(outages: Faults, prior: RiskModel | None, parameters: HistoryParamete
     return fleet
 
 
-def _by_circuit(rates: Rates) -> dict[str, dict[str, float]]:
+def _by_circuit(rates: Rates, warnings: list[str]) -> dict[str, dict[str, float]]:
+    left_out = {ALL_CAUSES}
+    for rate in rates.by_cause:
+        if rate.cause == "lightning" and not rate.outages and (rate.prior_per_year or 0) > 0:
+            # The lightning rate scales the response to every storm, and a word left unmapped must not silence that.
+            left_out.add("lightning")
+            warnings.append(
+                "No outage is put down to lightning, so lightning keeps its default rates. If the record has "
+                "another word for it, map that under [formats.faults.causes]."
+            )
     per_year: dict[str, dict[str, float]] = defaultdict(dict)
     for rate in rates.by_circuit:
-        if rate.circuit is not None and rate.cause != ALL_CAUSES:
+        if rate.circuit is not None and rate.cause not in left_out:
             per_year[rate.circuit][rate.cause] = rate.per_year.value
     return dict(per_year)
 

@@ -56,20 +56,24 @@ def _print_report(report: CalibrationReport, top: int) -> None:
     if report.why_no_beta:
         out.print(" ".join(["No β is claimed.", *report.why_no_beta]))
     used = report.calibration
-    out.print(
-        f"Given the same --history, assessments use the rates of {counted(len(used.faults_per_year), 'circuit')}, "
-        f"β of {counted(len(used.beta), 'pair')} and the rates of {counted(len(used.corridor_faults_per_year), 'corridor')}."
-        if used.faults_per_year or used.beta
-        else "The record changes nothing in the model."
-    )
+    circuits, pairs = counted(len(used.faults_per_year), "circuit"), counted(len(used.beta), "pair")
+    corridors = counted(len(used.corridor_faults_per_year), "corridor")
+    if used.faults_per_year or used.beta:
+        out.print(f"Given the same --history, assessments use these figures for {circuits}, {pairs} and {corridors}.")
+    else:
+        out.print("The record changes nothing in the model.")
 
 
 def _rate_tables(report: CalibrationReport, top: int) -> Iterator[Table]:
     yield _rates("Rates by cause", "Cause", [(rate.cause, rate) for rate in report.by_cause])
     levels = [rate for rate in report.by_voltage if rate.outages or rate.cause == ALL_CAUSES]
-    yield _rates("Rates by voltage", "Level and cause", [(f"{_level(rate)}, {rate.cause}", rate) for rate in levels])
+    yield _rates(
+        "Rates by voltage, shrunk toward the fleet",
+        "Level and cause",
+        [(f"{_level(rate)}, {rate.cause}", rate) for rate in levels],
+    )
     circuits = sorted((rate for rate in report.by_circuit if rate.cause == ALL_CAUSES), key=lambda r: -r.per_year.value)
-    title = _first("Circuits by rate", top, len(circuits))
+    title = _first("Circuits by rate, shrunk toward their level", top, len(circuits))
     yield _rates(title, "Circuit", [(rate.circuit or "", rate) for rate in circuits[:top]])
 
     listing = table(_first("Names that are not in the grid", top, len(report.unmatched)), "Name", ">Outages")
@@ -82,7 +86,7 @@ def _rates(title: str, heading: str, rows: Sequence[tuple[str, Rate]]) -> Table:
     with_prior = any(rate.prior_per_year is not None for _, rate in rows)
     listing = table(title, heading, ">Outages", ">A year", ">Per 100 km a year", *[">Default a year"] * with_prior)
     for label, rate in rows:
-        prior = [rounded(rate.prior_per_year or 0)] * with_prior
+        prior = [_number(rate.prior_per_year or 0)] * with_prior
         add_row(listing, label, f"{rate.outages:,}", _figure(rate.per_year), _figure(rate.per_100km_year), *prior)
     return listing
 
@@ -127,8 +131,13 @@ def _level(rate: Rate) -> str:
 def _figure(estimate: Estimate | None) -> str:
     if estimate is None:
         return ""
-    value, low, high = (rounded(round(each, 4)) for each in (estimate.value, estimate.low, estimate.high))
+    value, low, high = (_number(each) for each in (estimate.value, estimate.low, estimate.high))
     return f"{value} ({low} to {high})"
+
+
+def _number(value: float) -> str:
+    """Keep whole faults, so that a rate can be checked against its count."""
+    return f"{value:,.0f}" if value >= 10 else rounded(round(value, 4))
 
 
 def _share(estimate: Estimate) -> str:

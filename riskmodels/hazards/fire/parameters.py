@@ -28,12 +28,13 @@ class FireParameters:
     """The `[fire]` section. Fitted values are for a sighting of 100 MW; the others are assumed."""
 
     # Fitted by `faultcast fit-fire` to NASA FIRMS MODIS detections over Portugal in 2017 and 2018.
-    persistence_h: float = 1.02  # after which it is an even chance that the pixel still burns
-    persistence_power_exponent: float = 0.471
-    spread_km: float = 0.509  # over which reach falls by a factor e, after one hour
-    spread_power_exponent: float = 0.233
+    persistence_h: float = 0.968  # after which it is an even chance that the pixel still burns
+    persistence_power_exponent: float = 0.473
+    spread_km: float = 0.517  # over which reach falls by a factor e, after one hour
+    spread_power_exponent: float = 0.244
     spread_time_exponent: float = 0.564
 
+    # The chance of a trip is set so that the whole model meets Eskom's 2 to 5 trips per 100 fires near a line.
     trip_probability: float = 0.01  # of a circuit, in each hour that fire is at it
     joint_share: float = 0.5  # of those trips, the share that takes the whole corridor
     background_beta: float = 0.05

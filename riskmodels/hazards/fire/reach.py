@@ -29,6 +29,7 @@ from riskmodels.times import HOUR, minutes
 
 # Further from the centre of the map than any grid extends, and well short of the antipode, where the map fails.
 _MAP_RADIUS_KM = 10_000.0
+_PERIMETER_TOLERANCE_KM = 0.02
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -99,7 +100,7 @@ class FireReach:
             distance_km=float(threats.distance_km[worst]),
             seen_at=fire.time[0],
             sightings=int(np.count_nonzero(np.bincount(threats.sighting))),
-            power_mw=_known(fire.power_mw[0]),
+            power_mw=_known(fire.power_mw[0]) or None,
             longitude_deg=float(fire.longitude_deg[0]),
             latitude_deg=float(fire.latitude_deg[0]),
             source="perimeter" if fire.perimeter_wkt[0] else "satellite" if from_satellite(fire)[0] else "report",
@@ -247,7 +248,7 @@ def _perimeter_km(wkt: str, projection: Projection) -> BaseGeometry | None:
     on_map = shapely.transform(perimeter, lambda points: np.c_[projection.to_km(points[:, 0], points[:, 1])])
     if not (np.abs(shapely.get_coordinates(on_map)) < _MAP_RADIUS_KM).all():
         return None
-    valid = shapely.make_valid(on_map)
+    valid = shapely.make_valid(on_map).simplify(_PERIMETER_TOLERANCE_KM)
     shapely.prepare(valid)
     return valid
 

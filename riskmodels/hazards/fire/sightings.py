@@ -20,8 +20,8 @@ def from_satellite(fires: Fires) -> Flags:
 
 
 def power_or_default_mw(fires: Fires, parameters: FireParameters) -> Floats:
-    """Return each sighting's radiative power, or the default where it gives none."""
-    return np.where(np.isnan(fires.power_mw), parameters.default_power_mw, fires.power_mw).astype(np.float64)
+    """Return each sighting's radiative power, or the default where it gives none. MODIS writes 0 for none."""
+    return np.where(fires.power_mw > 0, fires.power_mw, parameters.default_power_mw).astype(np.float64)
 
 
 def latest_reports(fires: Fires) -> Fires:

@@ -233,6 +233,12 @@ def test_a_record_of_one_circuit_leaves_the_others_at_their_defaults(model):
     assert report.calibration.faults_per_year.keys() == {"S00"}
 
 
+def test_a_record_with_no_word_for_lightning_does_not_switch_storms_off(model):
+    report = calibrate(record(*single_faults(60, cause="fire")), model, TEN_YEARS)
+    assert report.calibration.faults_per_year["P00a"].keys() == set(CAUSES) - {"lightning"}
+    assert any("lightning keeps its default" in warning for warning in report.warnings)
+
+
 def test_a_cable_keeps_the_faults_that_the_record_gives_it():
     cables = model_of(grid_of(line("C", (0, 0), (0, 9), underground=True)))
     per_year = calibrate(record(*single_faults(20, "C")), cables, TEN_YEARS).calibration.faults_per_year["C"]

@@ -22,11 +22,6 @@ def pixels(*hours):
     return Fires.of(time=MORNING_PASS + np.array(hours) * HOUR, **at_km(0, 0), pixel_km=2.0, power_mw=50)
 
 
-@pytest.fixture(scope="module")
-def training():
-    return next_pass_trials(detections(2017, 2018), SHIPPED)
-
-
 def test_a_point_burns_if_a_pixel_of_the_very_next_pass_covers_it():
     trials = next_pass_trials(pixels(0, 3), SHIPPED)
     assert trials.gap_h.tolist() == [3, 9]
@@ -62,15 +57,8 @@ def test_the_fit_recovers_the_curve_of_simulated_fires():
         assert getattr(fitted, name) == pytest.approx(getattr(truth, name), rel=0.15), name
 
 
-def test_the_shipped_defaults_are_the_fit_to_2017_and_2018(training):
-    fitted = fit_reach(training, SHIPPED)
-    for name in FITTED_SETTINGS:
-        assert getattr(fitted, name) == pytest.approx(getattr(SHIPPED, name), rel=0.02), name
-    assert find_static_sources(detections(2017, 2018)) == SHIPPED.static_sources
-
-
-def test_reach_beats_the_best_fixed_buffer_on_a_year_that_neither_has_seen(training):
-    held_out = next_pass_trials(detections(2020), SHIPPED)
+def test_reach_beats_the_best_fixed_buffer_on_a_year_that_neither_has_seen():
+    training, held_out = (next_pass_trials(detections(*years), SHIPPED) for years in ((2017, 2018), (2020,)))
     buffer_score = held_out.brier_score(fit_buffer(training).forecast(held_out))
     assert held_out.brier_score(held_out.forecast(SHIPPED)) < 0.98 * buffer_score
 

@@ -56,6 +56,7 @@ def highest(*fires, **options):
         (pixel(3), np.exp(-2) / 2),
         (pixel(3, power_mw=400), np.exp(-1) * 2 / 3),
         (pixel(3, power_mw=np.nan), np.exp(-2) / 2),
+        (pixel(3, power_mw=0), np.exp(-2) / 2),
         (pixel(3, pixel_km=2 * DISC_OF_1_KM), np.exp(-1) / 2),
         (pixel(0, 53), np.exp(-2) / 2),
     ],
