@@ -107,7 +107,7 @@ def _circuit(
         id=identifier,
         voltage_kv=properties.number("voltage_kv", _VOLTAGE_KV, "kV", hint="Is it in volts?") or math.nan,
         route=route,
-        name=properties.text("name") or "",
+        name=properties.caption("name"),
         length_km=properties.number(
             "length_km", _LENGTH_KM, "km", hint="Is it in metres?", likely_below=_SCHEMATIC_RATIO * route_km
         ),
@@ -163,7 +163,7 @@ def _wind_farm(feature: Feature, identifier: str, properties: Properties) -> Win
     turbines = properties.number("turbines", (1, 10_000)) or drawn
     if turbines != int(turbines):
         properties.faults.append(f"turbines {turbines:g} is not a whole number.")
-    return WindFarm(identifier, centre.x, centre.y, hub_m, blade_m, int(turbines), properties.text("name") or "")
+    return WindFarm(identifier, centre.x, centre.y, hub_m, blade_m, int(turbines), properties.caption("name"))
 
 
 def _check_spelling(feature: Feature, label: str, findings: Findings) -> None:

@@ -12,6 +12,7 @@ from ingest.grids.features import Layer, combined
 from ingest.grids.geojson import read_geojson
 from ingest.grids.gis import GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC, read_geopackage, read_shapefile
 from ingest.grids.kml import read_kml
+from ingest.grids.properties import shown
 from ingest.limits import DEFAULT_LIMITS, MEGABYTE
 from riskmodels.errors import InputError
 
@@ -76,7 +77,7 @@ def _layers(data: bytes, beside: Mapping[str, bytes], file: str) -> dict[str, La
             return {"": read_geojson(text, file)}
         case "<" if re.search(r"<(\w+:)?kml\b", text[:4096]):
             return {"": read_kml(text, file)}
-    raise InputError(f"{file}: this is not {_FORMATS}. Export it as one of them.")
+    raise InputError(f"{file}: this is not {_FORMATS}: it starts with {shown(text.lstrip()[:30])}. Export it as one.")
 
 
 def _files_beside(path: Path, data: bytes) -> dict[str, bytes]:

@@ -12,8 +12,8 @@ from ingest.grids.properties import Properties
 from riskmodels.errors import InputError
 from riskmodels.grid.circuits import Municipality
 
-_CODE_NAMES = ("dico", "dtmn", "code", "municipality_code", "codigo", "código")
-_NAME_NAMES = ("concelho", "municipio", "município", "municipality", "name", "nome")
+_CODE_NAMES = ("dico", "dtmn", "cc_2", "code", "municipality_code", "codigo", "código")
+_NAME_NAMES = ("concelho", "municipio", "município", "municipality", "name", "nome", "name_2")
 _DICO_DIGITS = 4
 
 
@@ -39,7 +39,7 @@ def _municipality(feature: Feature, findings: Findings) -> Municipality | None:
     code = next(filter(None, map(properties.text, _CODE_NAMES)), "").removeprefix("'").removesuffix(".0")
     if code.isdecimal():
         code = code.zfill(_DICO_DIGITS)
-    name = next(filter(None, map(properties.text, _NAME_NAMES)), "")
+    name = next(filter(None, map(properties.caption, _NAME_NAMES)), "")
     area = None if feature.geometry is None else _mended(feature.geometry)
     if feature.geometry is None:
         properties.faults.append(feature.geometry_fault)

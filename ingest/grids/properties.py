@@ -32,6 +32,7 @@ _TRUE = {"true", "t", "yes", "y", "1", "1.0", "sim", "sí", "si", "oui", "ja", "
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "não", "nao", "non", "nein", "falso", "faux", "falsch"}
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[., '])\d{3}((?P=mark)\d{3})*(?!(?P=mark))(?P<rest>[.,]\d+)?")
+_CONTROL_CODES = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f]")
 _GDAL_LIST = re.compile(r"\(\d+:(.*)\)", re.DOTALL)  # how GDAL writes a list into a text field: (2:a,b)
 
 
@@ -63,7 +64,8 @@ def shown(value: object) -> str:
 def as_text(value: object) -> str | None:
     """Return text or a number as trimmed text, 12.0 as "12", and anything else as None."""
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value.encode(errors="replace").decode()).strip()
+        text = value.encode(errors="replace").decode().replace("\u00a0", " ").strip("\x00\ufeff\u200b")
+        return unicodedata.normalize("NFC", text).strip()
     if isinstance(value, bool) or not isinstance(value, int | float):
         return None
     if isinstance(value, int):
@@ -126,6 +128,10 @@ class Properties:
         if text is None:
             self._refuse(name, "is not text.")
         return text
+
+    def caption(self, name: str) -> str:
+        """Return text for display, as one line with no control codes; "" where there is none."""
+        return " ".join(_CONTROL_CODES.sub(" ", self.text(name) or "").split())
 
     def flag(self, name: str) -> bool | None:
         """Return a yes or no."""

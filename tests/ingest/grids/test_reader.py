@@ -51,6 +51,7 @@ def test_the_european_grid_is_read_with_no_false_alarm():
         {"elements": "B1, B2,", "shares_towers_with": '["L2"]'},
         {"elements": "(2:B1,B2)", "shares_towers_with": "['L2']"},
         {"elements": ["B1", "B2", "B1"], "id": " L1 "},
+        {"name": "\x1b[32mÉvora\u00a0-\nSines\x1b[0m", "id": "L1\x00"},
         {"underground": None},
         {"underground": "No"},
         {"underground": 0},
