@@ -218,16 +218,15 @@ def october_2017():
     grid, fires, parameters = portuguese_grid(), detections(2017), FireParameters()
     exposure = FireExposure.of(grid, parameters)
 
-    def corridor_chances(at):
+    def corridor_reach(at):
         reach = fire_reach(exposure, fires, CALM, at).probability
-        highest_reach = np.array([reach[corridor.segments].max() for corridor in grid.corridors])
-        return highest_reach * parameters.trip_probability * parameters.joint_share
+        return np.array([reach[corridor.segments].max() for corridor in grid.corridors])
 
-    return grid, fires, corridor_chances
+    return grid, fires, corridor_reach
 
 
-def test_on_15_october_2017_corridors_under_the_fires_pass_the_threshold_and_those_far_off_have_none(october_2017):
-    grid, fires, corridor_chances = october_2017
+def test_on_15_october_2017_corridors_under_the_fires_have_reach_and_those_far_off_have_none(october_2017):
+    grid, fires, corridor_reach = october_2017
     at = moment("2017-10-15T22:30Z")
 
     def distance_km(since):
@@ -238,14 +237,14 @@ def test_on_15_october_2017_corridors_under_the_fires_pass_the_threshold_and_tho
 
     under, far = distance_km(HOUR) < 1, distance_km(DAY) > 20
     assert under.sum() >= 5
-    assert (corridor_chances(at)[under] >= 5e-4).all()
+    assert (corridor_reach(at)[under] >= 0.1).all()
     assert far.sum() >= 50
-    assert not corridor_chances(at)[far].any()
+    assert not corridor_reach(at)[far].any()
 
 
 def test_no_corridor_loses_any_reach_between_the_passes_of_22_24_and_02_36(october_2017):
-    *_, corridor_chances = october_2017
+    *_, corridor_reach = october_2017
     night = np.arange(moment("2017-10-15T22:25Z"), moment("2017-10-16T02:36Z"), 10 * MINUTE)
-    chances = np.array([corridor_chances(at) for at in night])
-    assert chances[0].max() >= 5e-4
-    assert (np.diff(chances, axis=0) >= 0).all()
+    reach = np.array([corridor_reach(at) for at in night])
+    assert reach[0].max() >= 0.1
+    assert (np.diff(reach, axis=0) >= 0).all()
