@@ -13,7 +13,7 @@ class Policy:
     on_probability: float = 2e-3
     off_share: float = 0.7  # each off threshold is this share of its on threshold
     on_risk: float = 2e-3
-    on_fire_reach: float = 0.5
+    on_fire_reach: float = 0.1
     lightning_dwell_min: float = 10.0
     fire_dwell_min: float = 60.0
     other_dwell_min: float = 30.0
