@@ -1,0 +1,112 @@
+"""The log of everything that came in, and the health of each source."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from ingest.batch import Reject
+from service.store.schema import arrivals, counters, rejects, sources
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """One delivery, sign of life, refusal, study or order."""
+
+    id: int
+    arrived: np.datetime64
+    kind: str
+    source: str
+    name: str = ""
+    alive: bool = False
+    accepted: int = 0
+    duplicates: int = 0
+    span: tuple[np.datetime64, np.datetime64] | None = None  # of its records' own times
+
+
+def dialect_insert(connection: sa.Connection, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
+    """Start an INSERT that can take ON CONFLICT, which both databases spell alike."""
+    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
+def next_arrival(connection: sa.Connection) -> int:
+    """Draw the next number. Other arrivals wait until this transaction ends, so numbers commit in order."""
+    draw = counters.update().where(counters.c.name == "arrival").values(value=counters.c.value + 1)
+    return int(connection.execute(draw.returning(counters.c.value)).scalar_one())
+
+
+def last_arrival(connection: sa.Connection, by: np.datetime64 | None = None) -> int:
+    """Return the highest number so far, or the highest that had arrived by a moment. 0 stands for none."""
+    if by is None:
+        return int(connection.execute(sa.select(counters.c.value).where(counters.c.name == "arrival")).scalar_one())
+    latest = sa.select(arrivals.c.id).where(arrivals.c.arrived_ns <= by)
+    return connection.scalar(latest.order_by(arrivals.c.arrived_ns.desc(), arrivals.c.id.desc()).limit(1)) or 0
+
+
+def log_arrival(connection: sa.Connection, arrival: Arrival) -> None:
+    """Add an arrival to the log, and a sign of life to its source's health."""
+    first, last = arrival.span or (None, None)
+    plain = {
+        name: getattr(arrival, name) for name in ("id", "kind", "source", "name", "alive", "accepted", "duplicates")
+    }
+    connection.execute(arrivals.insert(), plain | {"arrived_ns": arrival.arrived, "first_ns": first, "last_ns": last})
+    if arrival.alive:
+        seen = {"last_seen_ns": arrival.arrived} | ({"last_record_ns": arrival.arrived} if arrival.accepted else {})
+        _update_source(connection, arrival.kind, arrival.source, seen)
+
+
+def log_failure(connection: sa.Connection, kind: str, source: str, message: str, at: np.datetime64) -> None:
+    """Keep a source's latest failure."""
+    _update_source(connection, kind, source, {"last_failure_ns": at, "last_failure": message})
+
+
+def log_rejects(connection: sa.Connection, arrival: int, rejected: Sequence[Reject]) -> None:
+    """Keep the records that were left out. A line of 0 stands for a file that was refused whole."""
+    if rejected:
+        rows = [
+            {"arrival": arrival, "number": number, "line": each.line or None, "reason": each.reason, "text": each.text}
+            for number, each in enumerate(rejected)
+        ]
+        connection.execute(rejects.insert(), rows)
+
+
+def last_sign_of_life(connection: sa.Connection, kind: str, up_to: int) -> np.datetime64 | None:
+    """Return when a kind of feed was last heard, among the arrivals up to a number."""
+    heard = sa.select(arrivals.c.arrived_ns).where(
+        arrivals.c.kind == kind, arrivals.c.alive == sa.true(), arrivals.c.id <= up_to
+    )
+    return connection.scalar(heard.order_by(arrivals.c.id.desc()).limit(1))
+
+
+def arrived_spans(
+    connection: sa.Connection, after: int, up_to: int
+) -> dict[str, tuple[np.datetime64, np.datetime64] | None]:
+    """Return each kind among these arrivals, with the span of the new records' own times if there are any."""
+    query = sa.select(arrivals.c.kind, sa.func.min(arrivals.c.first_ns), sa.func.max(arrivals.c.last_ns))
+    rows = connection.execute(query.where(arrivals.c.id > after, arrivals.c.id <= up_to).group_by(arrivals.c.kind))
+    return {kind: None if first is None else (first, last) for kind, first, last in rows}
+
+
+def source_health(connection: sa.Connection) -> Sequence[Mapping[Any, Any]]:
+    """Return the row of each source that has ever been heard or has failed."""
+    return connection.execute(sa.select(sources).order_by(sources.c.kind, sources.c.source)).mappings().all()
+
+
+def find_rejects(
+    connection: sa.Connection, kind: str | None, source: str | None, limit: int, offset: int = 0
+) -> Sequence[Mapping[Any, Any]]:
+    """Return rejected records with their deliveries, the latest delivery first."""
+    query = sa.select(rejects, arrivals.c.arrived_ns, arrivals.c.kind, arrivals.c.source, arrivals.c.name)
+    query = query.join(arrivals, arrivals.c.id == rejects.c.arrival)
+    for column, wanted in ((arrivals.c.kind, kind), (arrivals.c.source, source)):
+        query = query if wanted is None else query.where(column == wanted)
+    query = query.order_by(rejects.c.arrival.desc(), rejects.c.number).limit(limit).offset(offset)
+    return connection.execute(query).mappings().all()
+
+
+def _update_source(connection: sa.Connection, kind: str, source: str, values: Mapping[str, object]) -> None:
+    insert = dialect_insert(connection, sources).values(kind=kind, source=source, **values)
+    connection.execute(insert.on_conflict_do_update(index_elements=["kind", "source"], set_=dict(values)))

@@ -1,0 +1,125 @@
+"""Opening the store, bringing its format up to date, and its two kinds of transaction."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Self
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from riskmodels.errors import InputError
+
+_MIGRATIONS = Path(__file__).parent / "migrations"
+_CONNECT_TIMEOUT_S = 5
+_BUSY_TIMEOUT_S = 60
+_MIGRATION_LOCK = 0x6661756C74  # any number that every replica agrees on
+_URL_HELP = "Give sqlite:///PATH or postgresql://USER@HOST/NAME."
+
+
+class Database:
+    """A pool of connections to SQLite or PostgreSQL. Any thread may use it."""
+
+    def __init__(self, url: str, *, create: bool = True) -> None:
+        """Open the store and migrate it. With `create` off, a store that is not there is an error."""
+        address = _address(url)
+        self.name = address.set(drivername=address.get_backend_name(), query={}).render_as_string(hide_password=True)
+        self.is_sqlite = address.get_backend_name() == "sqlite"
+        if self.is_sqlite and not create and not Path(address.database or "").is_file():
+            raise InputError(f"There is no store at {self.name}.")
+        self.engine = _sqlite_engine(address) if self.is_sqlite else _postgresql_engine(address)
+        # SQLite's own wait for its one writer is a sleep and a retry, under which a busy feed can starve the cycle.
+        self._writer: AbstractContextManager[object] = threading.Lock() if self.is_sqlite else nullcontext()
+        try:
+            self._migrate(create)
+        except (sa.exc.DBAPIError, sqlite3.Error) as error:
+            self.close()
+            raise InputError(f"The store at {self.name} cannot be opened: {cause_of(error)}") from None
+        except InputError:
+            self.close()
+            raise
+
+    @contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        """Yield a connection on which every query sees the same moment."""
+        with self.engine.connect() as connection:
+            yield connection if self.is_sqlite else connection.execution_options(isolation_level="REPEATABLE READ")
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        """Yield a transaction, which is on disk when the block ends."""
+        with self._writer, self.engine.connect() as connection, connection.execution_options(writing=True).begin():
+            yield connection
+
+    def close(self) -> None:
+        """Close every connection."""
+        self.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _migrate(self, create: bool) -> None:
+        config = Config()
+        config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+        scripts = ScriptDirectory.from_config(config)
+        with self.reading() as connection:
+            found = MigrationContext.configure(connection).get_current_revision()
+        if found == scripts.get_current_head():
+            return
+        if found is None and not create:
+            raise InputError(f"{self.name} holds no Faultcast store.")
+        if found is not None and found not in {script.revision for script in scripts.walk_revisions()}:
+            raise InputError(f'{self.name} has format "{found}", from a later Faultcast or from another program.')
+        with self.writing() as connection:
+            if not self.is_sqlite:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+
+def cause_of(error: BaseException) -> str:
+    """Give the database's own first line for an error, without the statement and its values."""
+    return (str(getattr(error, "orig", None) or error).strip().splitlines() or [type(error).__name__])[0]
+
+
+def _address(url: str) -> sa.URL:
+    try:
+        address = sa.make_url(url)
+    except (sa.exc.ArgumentError, ValueError):
+        raise InputError(f"The database is not given as a URL. {_URL_HELP}") from None
+    if address.get_backend_name() in ("postgresql", "postgres"):
+        return address.set(drivername="postgresql+psycopg")
+    if address.get_backend_name() != "sqlite":
+        raise InputError(f'"{address.get_backend_name()}" is not a database that Faultcast uses. {_URL_HELP}')
+    if address.database in (None, "", ":memory:"):
+        raise InputError(f"The store must be a file, or a restart would lose it. {_URL_HELP}")
+    return address
+
+
+def _sqlite_engine(address: sa.URL) -> sa.Engine:
+    engine = sa.create_engine(address, connect_args={"timeout": _BUSY_TIMEOUT_S}, max_overflow=-1, hide_parameters=True)
+
+    @sa.event.listens_for(engine, "connect")
+    def prepare(connection: sqlite3.Connection, _: object) -> None:
+        connection.isolation_level = None  # the driver would begin no transaction for a query or a migration
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = FULL")
+
+    @sa.event.listens_for(engine, "begin")
+    def begin(connection: sa.Connection) -> None:
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writing") else "BEGIN")
+
+    return engine
+
+
+def _postgresql_engine(address: sa.URL) -> sa.Engine:
+    arguments = {} if "connect_timeout" in address.query else {"connect_timeout": _CONNECT_TIMEOUT_S}
+    return sa.create_engine(address, connect_args=arguments, pool_pre_ping=True, max_overflow=25, hide_parameters=True)

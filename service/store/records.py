@@ -1,0 +1,125 @@
+"""Tables of arrays to rows of the store, and back."""
+
+import hashlib
+from typing import Any, TypeVar
+
+import numpy as np
+import sqlalchemy as sa
+from numpy.typing import NDArray
+
+from riskmodels.columns import Records
+from riskmodels.observations import RECORD_TYPES
+from service.store.schema import NOT_A_TIME, RECORD_TABLES, storable
+
+RecordsT = TypeVar("RecordsT", bound=Records)
+
+_TABLE_OF_TYPE = {RECORD_TYPES[kind]: table for kind, table in RECORD_TABLES.items()}
+# Rows as Python objects take twenty times the memory of their arrays, so they are made a batch at a time.
+_ROWS_PER_BATCH = 50_000
+
+
+def insert_records(connection: sa.Connection, records: Records, source: str, arrival: int) -> int:
+    """Store the records that this source has not sent before, and return how many those are."""
+    table = _TABLE_OF_TYPE[type(records)]
+    insert = _insert_sqlite if connection.dialect.name == "sqlite" else _insert_postgresql
+    inserted = 0
+    for first in range(0, len(records), _ROWS_PER_BATCH):
+        batch = records.take(slice(first, first + _ROWS_PER_BATCH))
+        values = {_stored_name(name, batch): _as_values(column) for name, column in batch.columns().items()}
+        values |= {"fingerprint": _fingerprints(batch, source).tolist(), "arrival": [arrival] * len(batch)}
+        inserted += insert(connection, table, list(zip(*(values[each.name] for each in table.c), strict=True)))
+    return inserted
+
+
+def select_records(
+    connection: sa.Connection,
+    kind: type[RecordsT],
+    arrivals: tuple[int, int],
+    times: tuple[np.datetime64, np.datetime64] | None = None,
+) -> RecordsT:
+    """Return the records of the arrivals after the first number and up to the second, within the times, both included."""
+    table = _TABLE_OF_TYPE[kind]
+    empty = kind.empty()
+    query = sa.select(*(table.c[_stored_name(name, empty)] for name in kind.LAYOUT))
+    query = query.where(table.c.arrival > arrivals[0], table.c.arrival <= arrivals[1])
+    if times:
+        query = query.where(table.c.time_ns.between(*np.array(times, "datetime64[ns]").view(np.int64).tolist()))
+    parts = []
+    for rows in connection.execute(query.execution_options(yield_per=_ROWS_PER_BATCH)).partitions():
+        columns = zip(kind.LAYOUT.items(), zip(*rows, strict=True), strict=True)
+        parts.append(kind(**{name: _as_array(values, dtype) for (name, (dtype, _)), values in columns}))
+    return kind.merged(parts)
+
+
+def _stored_name(name: str, records: Records) -> str:
+    return f"{name}_ns" if getattr(records, name).dtype.kind == "M" else name
+
+
+def _as_values(column: NDArray[Any]) -> list[Any]:
+    """Turn a column into Python values, with None for what is missing."""
+    if column.dtype.kind == "O":
+        return [storable(text) for text in column]
+    missing = np.isnan(column) if column.dtype.kind in "fM" else np.zeros(len(column), bool)
+    if missing.all():
+        return [None] * len(column)
+    plain = column.astype(np.int64) if column.dtype.kind == "M" else column
+    values: list[Any] = (np.where(missing, np.array(None), plain) if missing.any() else plain).tolist()
+    return values
+
+
+def _as_array(values: tuple[Any, ...], dtype: str) -> NDArray[Any]:
+    if dtype.startswith("datetime64"):
+        return np.array([NOT_A_TIME if value is None else value for value in values], np.int64).view(dtype)
+    return np.array(values, dtype)
+
+
+def _fingerprints(records: Records, source: str) -> NDArray[np.int64]:
+    """Hash the source and each record's identity into 64 bits. Stored keys depend on it, so it must never change.
+
+    Only records of the very same nanosecond can collide.
+    """
+    state = np.full(len(records), _text_hash(source), np.uint64)
+    for name in records.IDENTITY[1:]:
+        column = getattr(records, name)
+        if column.dtype.kind == "O":
+            bits = np.array([_text_hash(text) for text in column], np.uint64)
+        elif column.dtype.kind == "f":
+            bits = (np.where(np.isnan(column), np.inf, column).astype(np.float64) + 0.0).view(np.uint64)
+        else:
+            bits = column.astype(np.int64).view(np.uint64)
+        # The finaliser of SplitMix64 (Steele, Lea and Flood, 2014).
+        state ^= bits
+        state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        state ^= state >> np.uint64(31)
+    return state.view(np.int64)
+
+
+def _text_hash(text: str) -> int:
+    return int.from_bytes(hashlib.blake2b(storable(text).encode(), digest_size=8).digest(), "little")
+
+
+def _insert_sqlite(connection: sa.Connection, table: sa.Table, rows: list[tuple[Any, ...]]) -> int:
+    marks = ", ".join("?" * len(table.c))
+    statement = f"INSERT INTO {table.name} ({_names(table)}) VALUES ({marks}) ON CONFLICT DO NOTHING"
+    return connection.exec_driver_sql(statement, rows).rowcount
+
+
+def _insert_postgresql(connection: sa.Connection, table: sa.Table, rows: list[tuple[Any, ...]]) -> int:
+    """COPY cannot skip repeats, so the rows pass through a temporary table."""
+    staged, names = f"staged_{table.name}", _names(table)
+    connection.exec_driver_sql(f"CREATE TEMPORARY TABLE IF NOT EXISTS {staged} (LIKE {table.name})")
+    driver: Any = connection.connection.driver_connection
+    with driver.cursor() as cursor, cursor.copy(f"COPY {staged} ({names}) FROM STDIN (FORMAT BINARY)") as copy:
+        copy.set_types([column.type.compile(connection.dialect).lower() for column in table.c])
+        for row in rows:
+            copy.write_row(row)
+    inserted = connection.exec_driver_sql(
+        f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {staged} ON CONFLICT DO NOTHING"
+    ).rowcount
+    connection.exec_driver_sql(f"TRUNCATE {staged}")
+    return inserted
+
+
+def _names(table: sa.Table) -> str:
+    return ", ".join(f'"{column.name}"' for column in table.c)

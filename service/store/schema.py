@@ -1,0 +1,209 @@
+"""The tables. Times are nanoseconds since 1970 in UTC, which both databases hold exactly."""
+
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+metadata = sa.MetaData()
+
+NOT_A_TIME = np.iinfo(np.int64).min
+
+
+def storable(text: str) -> str:
+    """Replace what a database refuses in text: NUL, and halves of surrogate pairs."""
+    return text.replace("\0", "\ufffd").encode(errors="replace").decode()
+
+
+class Words(sa.TypeDecorator[str]):
+    """Text that may come from a user."""
+
+    impl = sa.Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: sa.Dialect) -> str | None:
+        return None if value is None else storable(value)
+
+
+class Moment(sa.TypeDecorator[np.datetime64]):
+    """A time, to the nanosecond."""
+
+    impl = sa.BigInteger
+    cache_ok = True
+
+    def process_bind_param(self, value: np.datetime64 | None, dialect: sa.Dialect) -> int | None:
+        return None if value is None else int(value.astype("datetime64[ns]").astype(np.int64))
+
+    def process_result_value(self, value: int | None, dialect: sa.Dialect) -> np.datetime64 | None:
+        return None if value is None else np.datetime64(value, "ns")
+
+
+def _key(name: str, kind: Any = sa.BigInteger) -> sa.Column[Any]:
+    return sa.Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _required(name: str, kind: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, nullable=False)
+
+
+# --- What came in. Every input has an arrival number, so "all arrivals up to n" says exactly what a cycle saw.
+
+# Numbers are drawn from a locked row, and not from a sequence, so that they commit in order and with no gap.
+counters = sa.Table("counters", metadata, _key("name", sa.Text), _required("value", sa.BigInteger))
+
+arrivals = sa.Table(
+    "arrivals",
+    metadata,
+    _key("id"),
+    _required("arrived_ns", Moment),
+    _required("kind", sa.Text),
+    _required("source", Words),
+    _required("name", Words),
+    _required("alive", sa.Boolean),  # it counts as a sign of life
+    _required("accepted", sa.Integer),
+    _required("duplicates", sa.Integer),
+    sa.Column("first_ns", Moment),  # the span of its records' own times
+    sa.Column("last_ns", Moment),
+    sa.Index("arrivals_by_kind", "kind", "alive", "id"),
+    sa.Index("arrivals_by_time", "arrived_ns"),
+)
+
+sources = sa.Table(
+    "sources",
+    metadata,
+    _key("kind", sa.Text),
+    _key("source", Words),
+    sa.Column("last_seen_ns", Moment),
+    sa.Column("last_record_ns", Moment),  # when it last brought a new record
+    sa.Column("last_failure_ns", Moment),
+    sa.Column("last_failure", Words),
+)
+
+rejects = sa.Table(
+    "rejects",
+    metadata,
+    _key("arrival"),
+    _key("number", sa.Integer),
+    sa.Column("line", sa.Integer),  # none where the whole file was refused
+    _required("reason", Words),
+    _required("text", Words),
+)
+
+
+def _records(name: str, *columns: sa.Column[Any]) -> sa.Table:
+    """Make a table of records. The fingerprint stands for the source and the columns of the record's identity."""
+    keys = (_key("time_ns"), _key("fingerprint"), _required("arrival", sa.BigInteger))
+    return sa.Table(name, metadata, *keys, *columns, sqlite_with_rowid=False)
+
+
+def _figures(*names: str) -> list[sa.Column[Any]]:
+    return [sa.Column(name, sa.Double) for name in names]
+
+
+RECORD_TABLES = {
+    "lightning": _records(
+        "strokes",
+        *_figures("latitude_deg", "longitude_deg", "peak_current_ka"),
+        _required("in_cloud", sa.Boolean),
+        *_figures("semi_major_km", "semi_minor_km", "ellipse_bearing_deg"),
+    ),
+    "fires": _records(
+        "fires",
+        *_figures("latitude_deg", "longitude_deg", "pixel_km", "power_mw", "confidence"),
+        _required("static", sa.Boolean),
+        _required("incident", sa.Text),
+        _required("closed", sa.Boolean),
+        _required("perimeter_wkt", sa.Text),
+    ),
+    "fire-index": _records(
+        "fire_index",
+        _required("municipality", sa.Text),
+        _required("level", sa.Integer),
+        sa.Column("issued_ns", sa.BigInteger),
+    ),
+    "weather": _records(
+        "weather",
+        *_figures("latitude_deg", "longitude_deg", "temperature_c", "humidity_percent"),
+        *_figures("wind_speed_m_s", "wind_from_deg", "rain_mm"),
+    ),
+    "faults": _records(
+        "faults",
+        _required("circuit", sa.Text),
+        _required("cause", sa.Text),
+        _required("automatic", sa.Boolean),
+        sa.Column("restored_ns", sa.BigInteger),
+        *_figures("voltage_kv", "length_km"),
+        _required("outage", sa.Text),
+    ),
+}
+
+# Setups, snapshots and studies, compressed and named by a hash of their contents.
+documents = sa.Table("documents", metadata, _key("version", sa.Text), _required("body", sa.LargeBinary))
+
+snapshots = sa.Table("snapshots", metadata, _key("arrival"), _required("document", sa.Text))
+
+studies = sa.Table(
+    "studies", metadata, _key("arrival"), _required("snapshot", sa.BigInteger), _required("document", sa.Text)
+)
+
+orders = sa.Table(
+    "orders",
+    metadata,
+    _key("arrival"),
+    _required("time_ns", Moment),
+    _required("action", sa.Text),  # on, off, confirm or release
+    _required("contingency", Words),
+    _required("operator", Words),
+    _required("reason", Words),
+    sa.Column("until_ns", Moment),
+)
+
+# --- What was decided. One transaction writes a cycle, its state, its changes, its index and its messages.
+
+# One row: the last cycle and the state that it left.
+head = sa.Table(
+    "head", metadata, _key("instance", sa.Text), _required("cycle", sa.BigInteger), _required("state", sa.Text)
+)
+
+cycles = sa.Table(
+    "cycles",
+    metadata,
+    _key("id"),
+    _required("at_ns", Moment),
+    _required("last_arrival", sa.BigInteger),
+    _required("setup", sa.Text),
+    sa.Column("study", sa.BigInteger),
+    _required("quality", sa.Text),
+    _required("expected_faults", sa.Double),
+    sa.Column("risk", sa.Double),
+    sa.Column("state", sa.LargeBinary),  # kept when the list changes, and once a minute
+    sa.Index("cycles_by_time", "at_ns"),
+)
+
+changes = sa.Table(
+    "changes",
+    metadata,
+    _key("rule", sa.Text),  # "list", or "radius" for the rule that runs in shadow
+    _key("sequence"),
+    _required("time_ns", Moment),
+    _required("contingency", Words),
+    _required("action", sa.Text),
+    _required("probability", sa.Double),
+    _required("reason", Words),
+)
+
+indices = sa.Table("indices", metadata, _key("at_ns", Moment), _required("document", sa.Text))
+
+outbox = sa.Table(
+    "outbox",
+    metadata,
+    sa.Column("id", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
+    _required("destination", sa.Text),
+    _required("topic", sa.Text),
+    _required("key", Words),
+    _required("event", sa.LargeBinary),
+    _required("created_ns", Moment),
+    sa.Index("outbox_by_destination", "destination", "id"),
+    # SQLite would otherwise give a new row the id of a deleted one that a relay still has in flight.
+    sqlite_autoincrement=True,
+)

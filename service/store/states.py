@@ -1,0 +1,63 @@
+"""The activation state as JSON."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from riskmodels.activation import Change, ListState
+from riskmodels.dwell import Timer
+
+
+@dataclass(frozen=True, slots=True)
+class States:
+    """The list's state, and that of the radius rule in shadow."""
+
+    list: ListState = field(default_factory=ListState)
+    radius: ListState = field(default_factory=ListState)
+
+    def to_json(self) -> str:
+        """Write both states, with times in nanoseconds."""
+        return json.dumps({"list": _written(self.list), "radius": _written(self.radius)}, default=_nanoseconds)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """Read what `to_json` wrote. An empty object is the state before the first cycle."""
+        return cls(**{rule: _read(state) for rule, state in json.loads(text).items()})
+
+
+def _written(state: ListState) -> dict[str, Any]:
+    return {
+        "sequence": state.sequence,
+        "timers": {
+            contingency: {hazard: [timer.quiet_min, timer.counted_until] for hazard, timer in timers.items()}
+            for contingency, timers in state.timers.items()
+        },
+        "accepted": sorted(state.accepted),
+        "proposed": state.proposed,
+        "switched": [{name: getattr(each, name) for name in Change.__slots__} for each in state.switched.values()],
+    }
+
+
+def _read(stored: dict[str, Any]) -> ListState:
+    return ListState(
+        sequence=stored["sequence"],
+        timers={
+            contingency: {
+                hazard: Timer(quiet_min, None if until_ns is None else np.datetime64(until_ns, "ns"))
+                for hazard, (quiet_min, until_ns) in timers.items()
+            }
+            for contingency, timers in stored["timers"].items()
+        },
+        accepted=frozenset(stored["accepted"]),
+        proposed={contingency: np.datetime64(since_ns, "ns") for contingency, since_ns in stored["proposed"].items()},
+        switched={
+            each["contingency"]: Change(**each | {"time": np.datetime64(each["time"], "ns")})
+            for each in stored["switched"]
+        },
+    )
+
+
+def _nanoseconds(moment: np.datetime64) -> int:
+    return int(moment.astype("datetime64[ns]").astype(np.int64))
