@@ -10,6 +10,8 @@ from riskmodels.errors import require_range
 from riskmodels.observations import Observations
 from riskmodels.times import minutes
 
+Quality = Literal["good", "degraded"]
+
 
 @dataclass(frozen=True, slots=True)
 class FeedParameters:
@@ -62,7 +64,7 @@ def feed_health(observations: Observations, at: np.datetime64, parameters: FeedP
     return feeds
 
 
-def quality(feeds: Mapping[str, Feed]) -> Literal["good", "degraded"]:
+def quality(feeds: Mapping[str, Feed]) -> Quality:
     """Call the picture degraded when any feed is stale, or when lightning is not watched at all."""
     blind = feeds["lightning"].state == "absent" or any(feed.state == "stale" for feed in feeds.values())
     return "degraded" if blind else "good"

@@ -5,6 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from riskmodels.times import DAY
+
+LONGEST_OVERRIDE = 30 * DAY
+
 
 @dataclass(frozen=True, slots=True)
 class Override:

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 import shapely
 
-from ingest.batch import Batch
+from ingest.batch import Reject
 from ingest.formats.registry import read_feed
 from ingest.grids.municipalities import read_municipalities
 from ingest.grids.reader import read_grid
@@ -17,6 +17,7 @@ from riskmodels.columns import Records
 from riskmodels.errors import InputError
 from riskmodels.flashover.tables import FOOTING_RANGE_OHM, SOIL_RANGE_OHM_M
 from riskmodels.flashover.towers import BUILT_IN_TOWERS
+from riskmodels.grid.circuits import GridDescription
 from riskmodels.grid.layout import Grid
 from riskmodels.model import RiskModel
 from riskmodels.observations import RECORD_TYPES, Faults, FireIndex, Fires, Observations, Strokes, Weather
@@ -30,7 +31,7 @@ log = logging.getLogger(__name__)
 Area = tuple[float, float, float, float]  # west, south, east, north
 RecordsT = TypeVar("RecordsT", bound=Records)
 
-_REJECTS_SHOWN = 20
+_REJECTS_SHOWN = 100
 
 
 def load_setup(settings: Settings) -> Setup:
@@ -54,7 +55,7 @@ def load_model(settings: Settings) -> RiskModel:
     return load_setup(settings).model(settings.table_cache)
 
 
-def area_of(grid: Grid) -> Area:
+def area_of(grid: Grid | GridDescription) -> Area:
     """Return the bounds of the grid, against which swapped coordinates show."""
     west, south, east, north = shapely.total_bounds([circuit.route for circuit in grid.circuits]).tolist()
     return west, south, east, north
@@ -67,7 +68,7 @@ def load_records(settings: Settings, kind: type[RecordsT], paths: Sequence[Path]
     for path in paths:
         data = read_file(path, settings.limits)
         batch = read_feed(name, data, path.name, settings.read_options(name), settings.limits, area=area)
-        _report(batch, path.name)
+        report_rejects(path.name, batch.rejected, batch.warnings)
         assert isinstance(batch.records, kind)
         parts.append(batch.records)
     return kind.merged(parts)
@@ -81,8 +82,7 @@ def load_history(settings: Settings) -> Faults:
 def load_observations(settings: Settings, grid: Grid) -> Observations:
     """Read the feed files. Each is a complete record: a gap in it is quiet weather."""
     area = area_of(grid)
-    if settings.fire_index and not any(each.code for each in grid.municipalities):
-        raise InputError("A fire index needs the areas that it is given for. Name their file with --municipalities.")
+    require_municipalities(grid, bool(settings.fire_index))
     return Observations(
         strokes=load_records(settings, Strokes, settings.lightning, area),
         fires=load_records(settings, Fires, settings.fires, area),
@@ -101,11 +101,17 @@ def warn_if_outside(observations: Observations, at: np.datetime64) -> None:
             log.warning("The %s records run from %s, so at %s they show nothing. Check --at.", name, span, iso(at))
 
 
-def _report(batch: Batch, name: str) -> None:
-    for warning in batch.warnings:
+def require_municipalities(grid: Grid, has_fire_index: bool) -> None:
+    """Refuse a fire index that would have no effect."""
+    if has_fire_index and not any(each.code for each in grid.municipalities):
+        raise InputError("A fire index needs the areas that it is given for. Name their file with --municipalities.")
+
+
+def report_rejects(name: str, rejected: Sequence[Reject], warnings: Sequence[str]) -> None:
+    """Log what was left out of a file, or assumed about it."""
+    for warning in warnings:
         log.warning("%s", warning if warning.startswith(name) else f"{name}: {warning}")
-    for reject in batch.rejected[:_REJECTS_SHOWN]:
+    for reject in rejected[:_REJECTS_SHOWN]:
         log.warning("%s, line %d: %s", name, reject.line, reject.reason)
-    if batch.rejected:
-        shown = f" (the first {_REJECTS_SHOWN} are shown)" if len(batch.rejected) > _REJECTS_SHOWN else ""
-        log.warning("%s: %d records kept, %d rejected%s.", name, len(batch.records), len(batch.rejected), shown)
+    if len(rejected) > _REJECTS_SHOWN:
+        log.warning("%s: %d more records were rejected.", name, len(rejected) - _REJECTS_SHOWN)

@@ -9,6 +9,7 @@ import numpy as np
 from riskmodels.activation import ListState, step
 from riskmodels.assessment import Assessment, assess
 from riskmodels.columns import Flags, Floats, Ints
+from riskmodels.feeds import Quality, quality
 from riskmodels.model import RiskModel
 from riskmodels.observations import Observations
 from riskmodels.orders import Orders
@@ -39,6 +40,7 @@ class Outlook:
     orders: Orders = field(default_factory=Orders)
     radius_state: ListState | None = None  # of the radius rule, where it runs in shadow
     provenance: Provenance | None = None
+    overdue: str | None = None  # why it is being shown later than it should be
 
     @classmethod
     def at_once(cls, model: RiskModel, observations: Observations, at: np.datetime64, policy: Policy) -> Self:
@@ -58,6 +60,11 @@ class Outlook:
     def model(self) -> RiskModel:
         """Return the model that was assessed."""
         return self.assessment.model
+
+    @property
+    def quality(self) -> Quality:
+        """Say whether the figures can be taken at their word."""
+        return "degraded" if self.overdue else quality(self.assessment.feeds)
 
     @cached_property
     def active(self) -> Flags:

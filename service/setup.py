@@ -1,6 +1,5 @@
 """Everything but the feeds that a decision depends on, in a form that can be stored and built again."""
 
-import hashlib
 import json
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -75,11 +74,6 @@ class Setup:
         areas = (Municipality(**each | {"area": shapely.from_wkb(each["area"])}) for each in document["municipalities"])
         plain = {name: adapter.validate_python(document[name]) for name, adapter in _PLAIN_FIELDS.items()}
         return cls(description, tuple(areas), **plain)
-
-
-def version_of(document: bytes) -> str:
-    """Name a stored document by its contents."""
-    return hashlib.sha256(document).hexdigest()[:16]
 
 
 def _plain(item: Circuit | Municipality | WindFarm) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import typer
 
 from riskmodels.errors import InputError
 from service.cli.terminal import plain
+from service.severity.worker import WorkerError
 
 # Subcommand → its module in this package, and the function or group there.
 _COMMANDS = {
@@ -58,6 +59,9 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         sys.stderr.write(plain(str(error)) + "\n")
         sys.exit(2)
+    except WorkerError as error:
+        sys.stderr.write(plain(str(error)) + "\n")
+        sys.exit(1)
     except BrokenPipeError:
         # The reader has seen enough. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -46,6 +46,12 @@ _INPUTS = (
 AtOption = Annotated[
     str | None, typer.Option(metavar="TIME", help="The moment, such as 2023-09-09T01:30Z.", show_default="now")
 ]
+PortOption = Annotated[int | None, typer.Option(min=0, max=65535, help="0 takes any free port.", show_default="8000")]
+DatabaseOption = Annotated[
+    str | None,
+    typer.Option(metavar="URL", help="sqlite:///PATH or postgresql://...", show_default="sqlite:///faultcast.db"),
+]
+KafkaOption = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The Kafka broker.", show_default="none")]
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:

@@ -8,7 +8,6 @@ from typing_extensions import TypedDict
 
 from riskmodels.causes import CAUSES
 from riskmodels.contingencies.beta_factor import HORIZON_H, failure_probability
-from riskmodels.feeds import quality
 from riskmodels.phrases import counted, kilometres
 from riskmodels.reasons import silence
 from riskmodels.times import iso, minutes
@@ -108,24 +107,17 @@ class IndexDocument(TypedDict):
 
 def summary_document(outlook: Outlook) -> SummaryDocument:
     """Write the time, the health and the system's figures."""
-    feeds, basis = outlook.assessment.feeds, outlook.provenance
+    basis = outlook.provenance
     return {
         "at": iso(outlook.at),
         "valid_until": iso(outlook.at + minutes(60 * HORIZON_H)),
         "horizon_h": int(HORIZON_H),
-        "quality": quality(feeds),
+        "quality": outlook.quality,
         "notes": list(_notes(outlook)),
         "simulated": outlook.model.grid.simulated,
         "mode": outlook.policy.mode,
         "sequence": outlook.state.sequence,
-        "feeds": [
-            {
-                "kind": feed.kind,
-                "state": feed.state,
-                "last_seen": None if feed.last_seen is None else iso(feed.last_seen),
-            }
-            for feed in feeds.values()
-        ],
+        "feeds": feed_documents(outlook),
         "network": _network(outlook),
         "system": system_document(outlook),
         "basis": basis
@@ -174,13 +166,21 @@ def index_document(outlook: Outlook, peak_risk_past_hour: float | None) -> Index
     return {
         "at": iso(outlook.at.astype("datetime64[h]")),
         "assessed_at": iso(outlook.at),
-        "quality": quality(outlook.assessment.feeds),
+        "quality": outlook.quality,
         "simulated": model.grid.simulated,
         "system": system_document(outlook),
         "peak_risk_past_hour": peak_risk_past_hour,
         "active": [model.catalogue.contingencies[row].id for row in np.flatnonzero(outlook.active).tolist()],
         "circuits": {circuit.id: each for circuit, each in zip(model.grid.circuits, probability, strict=True)},
     }
+
+
+def feed_documents(outlook: Outlook) -> list[FeedDocument]:
+    """Write the health of every kind of feed."""
+    return [
+        {"kind": feed.kind, "state": feed.state, "last_seen": None if feed.last_seen is None else iso(feed.last_seen)}
+        for feed in outlook.assessment.feeds.values()
+    ]
 
 
 def system_document(outlook: Outlook) -> SystemDocument:
@@ -213,6 +213,8 @@ def _network(outlook: Outlook) -> NetworkDocument | None:
 def _notes(outlook: Outlook) -> Iterator[str]:
     """Yield whatever limits how far the figures can be trusted."""
     model, feeds = outlook.model, outlook.assessment.feeds
+    if outlook.overdue:
+        yield outlook.overdue
     if model.grid.simulated:
         yield "Simulated data: not for operation."
     instead = {

@@ -12,7 +12,6 @@ from riskmodels.activation import Change
 from riskmodels.contingencies.beta_factor import coincident_probability, failure_probability
 from riskmodels.contingencies.catalogue import SCORES
 from riskmodels.dwell import earliest_clear, stale_feeds
-from riskmodels.feeds import quality
 from riskmodels.phrases import clock
 from riskmodels.times import iso
 from riskmodels.triggers import trigger_probability
@@ -104,7 +103,7 @@ def list_document(outlook: Outlook) -> ListDocument:
     """Write the list that the EMS is to hold."""
     return {
         "at": iso(outlook.at),
-        "quality": quality(outlook.assessment.feeds),
+        "quality": outlook.quality,
         "mode": outlook.policy.mode,
         "simulated": outlook.model.grid.simulated,
         "sequence": outlook.state.sequence,

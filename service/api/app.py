@@ -1,0 +1,20 @@
+"""The web application: its routes over one running service."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from service.api import assessments, events, feeds, health, lists
+from service.api.problems import PROBLEMS, answer_with_problems
+from service.runtime import Runtime
+
+
+def create_app(runtime: Runtime) -> FastAPI:
+    """Serve a runtime. The caller starts and stops it."""
+    # FastAPI's own documentation pages load scripts from the internet.
+    app = FastAPI(title="Faultcast", version=version("faultcast"), docs_url=None, redoc_url=None, responses=PROBLEMS)
+    app.state.runtime = runtime
+    answer_with_problems(app)
+    for module in (assessments, lists, events, feeds, health):
+        app.include_router(module.router)
+    return app

@@ -1,0 +1,44 @@
+"""What routes are handed: the running service, and the outlook that a request asks about."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Query, Request
+
+from riskmodels.times import SECOND, iso
+from service.clock import parse_time
+from service.outlook import Outlook
+from service.past import outlook_in_the_past
+from service.runtime import Runtime
+
+LARGEST_SEQUENCE = 2**62
+
+
+async def _runtime(request: Request) -> Runtime:
+    runtime: Runtime = request.app.state.runtime
+    return runtime
+
+
+RuntimeDependency = Annotated[Runtime, Depends(_runtime)]
+
+
+def current_outlook(runtime: Runtime) -> Outlook:
+    """Return the latest outlook, marked if the cycle has stopped, so that it cannot pass for a fresh one."""
+    overdue = runtime.overdue()
+    return replace(runtime.latest, overdue=overdue) if overdue else runtime.latest
+
+
+def _outlook(
+    runtime: RuntimeDependency,
+    at: Annotated[str | None, Query(description="A past moment, recomputed from what had arrived by then.")] = None,
+) -> Outlook:
+    if at is None:
+        return current_outlook(runtime)
+    moment, now = parse_time(at, "at"), runtime.clock()
+    # A client's clock may run a little ahead.
+    if moment > now + 5 * SECOND:
+        raise HTTPException(422, f"at is in the future: it is now {iso(now)}.")
+    return outlook_in_the_past(runtime.database, runtime.models, moment)
+
+
+OutlookDependency = Annotated[Outlook, Depends(_outlook)]

@@ -1,0 +1,152 @@
+"""Routes for delivering feeds, and for seeing how they fare."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from fastapi import APIRouter, HTTPException, Path, Query, Request
+from fastapi.responses import Response
+from starlette.concurrency import run_in_threadpool
+from typing_extensions import TypedDict
+
+from ingest.limits import MEGABYTE
+from riskmodels.times import iso
+from service.api.dependencies import RuntimeDependency, current_outlook
+from service.api.replies import json_reply
+from service.documents.assessment import FeedDocument, feed_documents
+from service.intake import KINDS
+from service.store.arrivals import find_rejects, source_health
+
+router = APIRouter(prefix="/v1", tags=["Feeds"])
+
+_REJECTS_IN_ANSWER = 10_000
+_FILE_BODY = {
+    "requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
+}
+
+
+class RejectedRecord(TypedDict):
+    """A record that was left out."""
+
+    line: int
+    reason: str
+
+
+class ReceiptDocument(TypedDict):
+    """What became of a delivery. `rejected` holds the first 10,000 of `rejected_count`."""
+
+    accepted: int
+    duplicates: int
+    rejected: list[RejectedRecord]
+    rejected_count: int
+    warnings: list[str]
+
+
+class SourceDocument(TypedDict):
+    """How one source fares."""
+
+    kind: str
+    source: str
+    last_seen: str | None
+    last_record: str | None
+    last_failure_at: str | None
+    last_failure: str | None
+
+
+class FeedHealth(TypedDict):
+    """Each kind of feed, and each of its sources."""
+
+    feeds: list[FeedDocument]
+    sources: list[SourceDocument]
+
+
+class StoredReject(TypedDict):
+    """A rejected record or, with no line, a file that was refused whole."""
+
+    arrived: str
+    kind: str
+    source: str
+    name: str
+    line: int | None
+    reason: str
+    text: str
+
+
+@router.post("/feeds/{kind}", response_model=ReceiptDocument, openapi_extra=_FILE_BODY)
+async def deliver(
+    kind: Annotated[str, Path(json_schema_extra={"enum": list(KINDS)})],
+    request: Request,
+    runtime: RuntimeDependency,
+    source: Annotated[str, Query(pattern=r"^\w[\w .-]{0,63}$", description="The sender's name.")] = "upload",
+    name: Annotated[str, Query(min_length=1, max_length=200, description="The file's name, for messages.")] = "upload",
+) -> Response:
+    """Deliver a file in any supported format. The answer comes once it is stored. A file with no records is a sign of life."""
+    if kind not in KINDS:
+        raise HTTPException(404, f'There is no feed "{kind}". The kinds are {", ".join(KINDS)}.')
+    if request.headers.get("content-type", "").lower().startswith("multipart/"):
+        raise HTTPException(415, "Send the file itself as the body, not a form: curl --data-binary @FILE.")
+    data = await _body(request, runtime.settings.limits.file_mb)
+    receipt = await run_in_threadpool(runtime.intake.deliver, kind, source, name, data)
+    document: ReceiptDocument = {
+        "accepted": receipt.accepted,
+        "duplicates": receipt.duplicates,
+        "rejected": [{"line": each.line, "reason": each.reason} for each in receipt.rejected[:_REJECTS_IN_ANSWER]],
+        "rejected_count": len(receipt.rejected),
+        "warnings": list(receipt.warnings),
+    }
+    return json_reply(document)
+
+
+@router.get("/feeds", response_model=FeedHealth)
+def feeds(runtime: RuntimeDependency) -> Response:
+    """The state of each kind of feed, and the last sign of life and last failure of each source."""
+    with runtime.database.reading() as connection:
+        rows = source_health(connection)
+    sources: list[SourceDocument] = [
+        {
+            "kind": row["kind"],
+            "source": row["source"],
+            "last_seen": _time(row["last_seen_ns"]),
+            "last_record": _time(row["last_record_ns"]),
+            "last_failure_at": _time(row["last_failure_ns"]),
+            "last_failure": row["last_failure"],
+        }
+        for row in rows
+    ]
+    return json_reply({"feeds": feed_documents(current_outlook(runtime)), "sources": sources})
+
+
+@router.get("/rejects", response_model=dict[Literal["rejects"], list[StoredReject]])
+def rejects(
+    runtime: RuntimeDependency,
+    kind: str | None = None,
+    source: str | None = None,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 100,
+    offset: Annotated[int, Query(ge=0, le=2**31 - 1)] = 0,
+) -> Response:
+    """Rejected records and refused files with their causes, the latest delivery first."""
+    if kind is not None and kind not in KINDS:
+        raise HTTPException(422, f"kind must be one of {', '.join(KINDS)}.")
+    with runtime.database.reading() as connection:
+        rows = find_rejects(connection, kind, source, limit, offset)
+    names = ("kind", "source", "name", "line", "reason", "text")
+    return json_reply(
+        {"rejects": [{"arrived": iso(row["arrived_ns"])} | {name: row[name] for name in names} for row in rows]}
+    )
+
+
+async def _body(request: Request, limit_mb: float) -> bytes:
+    """Read the body, and stop as soon as it is known to pass the limit."""
+    too_large = HTTPException(413, f"The body is larger than {limit_mb:g} MB. Split it, or raise limits.file_mb.")
+    if int(request.headers.get("content-length", 0)) > limit_mb * MEGABYTE:
+        raise too_large
+    chunks, size = [], 0
+    async for chunk in request.stream():
+        chunks.append(chunk)
+        size += len(chunk)
+        if size > limit_mb * MEGABYTE:
+            raise too_large
+    return b"".join(chunks)
+
+
+def _time(moment: np.datetime64 | None) -> str | None:
+    return None if moment is None else iso(moment)

@@ -1,0 +1,159 @@
+"""The live cycle: gather, decide, and write the outcome in one transaction."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import sqlalchemy as sa
+
+from riskmodels.model import RiskModel
+from riskmodels.times import HOUR, MINUTE, SECOND, iso, minutes
+from service.clock import Clock
+from service.decision import Decision, decide
+from service.documents.assessment import IndexDocument, index_document
+from service.knowledge import Knowledge, Models
+from service.metrics import Metrics
+from service.outlook import Outlook
+from service.publish.messages import cycle_messages
+from service.publish.relay import Relay
+from service.settings import CycleOptions
+from service.setup import Setup
+from service.store import arrivals, decisions
+from service.store.database import Database
+from service.store.states import States
+
+log = logging.getLogger(__name__)
+
+_MILLISECOND = SECOND // 1000
+
+
+class Cycle:
+    """Keeps `latest` current. Its state lives in the store, so a restart resumes where the last process stopped."""
+
+    def __init__(
+        self,
+        database: Database,
+        models: Models,
+        clock: Clock,
+        options: CycleOptions,
+        metrics: Metrics,
+        relays: Sequence[Relay],
+    ) -> None:
+        self.latest: Outlook | None = None
+        self._database, self._models, self._clock, self._options = database, models, clock, options
+        self._metrics, self._relays = metrics, relays
+        self._knowledge = Knowledge(models)
+        self._running = threading.Lock()
+        self._version = ""
+        self._number, self._states = -1, States()
+        self._due = self._checkpoint_due = self._list_due = np.datetime64(0, "ns")
+        with database.reading() as connection:
+            self._instance = decisions.instance_id(connection)
+
+    def adopt(self, setup: Setup, model: RiskModel) -> None:
+        """Put a setup in force from the next cycle on. The list carries over."""
+        with self._database.writing() as connection:
+            self._version = self._models.add(connection, setup, model)
+
+    def tick(self) -> None:
+        """Run a cycle if one is due. Call it several times a second."""
+        latest, now = self.latest, self._clock()
+        if latest and latest.provenance and latest.at <= now:
+            if now < latest.at + minutes(self._options.shortest_s / 60):
+                return
+            if now < self._due and latest.provenance.setup == self._version:
+                with self._database.reading() as connection:
+                    if arrivals.last_arrival(connection) == latest.provenance.last_arrival:
+                        return
+        self.run()
+
+    def run(self) -> Decision:
+        """Run one cycle now. If it cannot be written, nothing has changed, and nothing is shown or sent."""
+        with self._running:
+            started = time.perf_counter()
+            with self._database.reading() as connection:
+                number = decisions.head_cycle(connection)
+                states = self._states if number == self._number else decisions.head_states(connection)
+                last_arrival = arrivals.last_arrival(connection)
+                at = self._clock()  # read second, so that all those arrivals came before it
+                known = self._knowledge.gather(connection, number + 1, self._version, last_arrival, at)
+            self._notice_clock(at)
+            decision = decide(known, states, at)
+            with self._database.writing() as connection:
+                checkpoint, listed = self._record(connection, decision)
+
+            self._number, self._states, self.latest = number + 1, decision.states, decision.outlook
+            self._checkpoint_due = at + MINUTE if checkpoint else self._checkpoint_due
+            self._list_due = at + minutes(self._options.longest_s / 60) - SECOND if listed else self._list_due
+            self._due = min(self._deadlines(decision.outlook))
+            for relay in self._relays:
+                relay.wake()
+            self._metrics.cycle_ran(time.perf_counter() - started, decision.changes)
+            for change in decision.changes:
+                log.info("Change %d, %s %s: %s", change.sequence, change.contingency, change.action, change.reason)
+            return decision
+
+    def _record(self, connection: sa.Connection, decision: Decision) -> tuple[bool, bool]:
+        """Write the cycle, and say whether it kept a checkpoint and whether it sent the whole list."""
+        outlook, at = decision.outlook, decision.outlook.at
+        basis, system = outlook.provenance, outlook.system
+        assert basis is not None
+        before = self.latest
+        altered = (
+            before is None
+            or bool(decision.changes or decision.radius_changes)
+            or before.model is not outlook.model
+            or before.quality != outlook.quality
+        )
+        checkpoint, listed = altered or at >= self._checkpoint_due, altered or at >= self._list_due
+
+        record = decisions.CycleRecord(
+            basis.cycle,
+            at,
+            basis.last_arrival,
+            basis.setup,
+            basis.study,
+            outlook.quality,
+            system.expected_faults,
+            system.risk,
+        )
+        decisions.put_cycle(connection, record, decision.states, checkpoint)
+        decisions.put_changes(connection, "list", decision.changes)
+        decisions.put_changes(connection, "radius", decision.radius_changes)
+        index = _record_index(connection, outlook)
+        if self._relays:
+            messages = cycle_messages(self._instance, outlook, decision.changes, index, listed)
+            for relay in self._relays:
+                relay.enqueue(connection, messages, at)
+        return checkpoint, listed
+
+    def _deadlines(self, outlook: Outlook) -> Iterator[np.datetime64]:
+        """Yield the moments at which something changes although nothing arrives."""
+        at, observations = outlook.at, outlook.assessment.observations
+        yield max(self._list_due, at + minutes(self._options.shortest_s / 60))
+        yield at.astype("datetime64[h]") + HOUR
+        for feed in outlook.assessment.feeds.values():
+            if feed.state == "ok" and feed.last_seen is not None and feed.longest_silence is not None:
+                yield feed.last_seen + feed.longest_silence + _MILLISECOND
+        for override in outlook.orders.in_force(at).values():
+            yield override.until
+        # A sender's clock may run a little ahead of ours.
+        for times in (observations.strokes.time, observations.fires.time):
+            yield from times[np.searchsorted(times, at, side="right") :][:1]
+
+    def _notice_clock(self, at: np.datetime64) -> None:
+        if self.latest and at < self.latest.at:
+            log.error("The clock went back from %s to %s. Check the machine's time.", iso(self.latest.at), iso(at))
+            self._checkpoint_due = self._list_due = at
+
+
+def _record_index(connection: sa.Connection, outlook: Outlook) -> IndexDocument | None:
+    """Write the hour's index if this is the first cycle in it."""
+    hour = outlook.at.astype("datetime64[h]").astype("datetime64[ns]")
+    if decisions.has_index(connection, hour):
+        return None
+    index = index_document(outlook, decisions.peak_risk(connection, hour - HOUR, outlook.at))
+    decisions.put_index(connection, hour, index)
+    return index

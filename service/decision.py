@@ -1,0 +1,41 @@
+"""One assessment and one step on what is known. The live cycle and replay both decide here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskmodels.activation import Change, ListState, step
+from riskmodels.assessment import assess
+from riskmodels.orders import Orders
+from service.knowledge import Known
+from service.outlook import Outlook, shadow_policy
+from service.store.states import States
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """The outcome of one cycle."""
+
+    outlook: Outlook
+    states: States
+    changes: list[Change]
+    radius_changes: list[Change]  # of the rule that runs in shadow
+
+
+def decide(known: Known, states: States, at: np.datetime64) -> Decision:
+    """Assess the moment, and step the list and its shadow."""
+    assessment = assess(known.model, known.observations, at)
+    state, changes = step(states.list, assessment, known.orders, known.policy)
+    radius_state: ListState | None = None
+    radius_changes: list[Change] = []
+    if rival := shadow_policy(known.policy):
+        radius_state, radius_changes = step(states.radius, assessment, Orders(), rival)
+    outlook = Outlook(assessment, state, known.policy, known.orders, radius_state, known.provenance)
+    return Decision(outlook, States(state, radius_state or states.radius), changes, radius_changes)
+
+
+def recall(known: Known, states: States, at: np.datetime64) -> Outlook:
+    """Assess a moment again, beside the list as it then stood."""
+    radius_state = states.radius if known.policy.radius_in_shadow else None
+    assessment = assess(known.model, known.observations, at)
+    return Outlook(assessment, states.list, known.policy, known.orders, radius_state, known.provenance)

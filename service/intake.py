@@ -1,0 +1,108 @@
+"""The one way in for feeds: read a delivery, store it with its rejects, and count it as a sign of life."""
+
+import logging
+from collections.abc import Callable
+
+import sqlalchemy as sa
+
+from ingest.batch import Receipt, Reject
+from ingest.formats.registry import read_feed
+from riskmodels.errors import InputError
+from riskmodels.observations import RECORD_TYPES
+from service.clock import Clock
+from service.inputs import Area
+from service.metrics import Metrics
+from service.settings import Settings
+from service.store import documents
+from service.store.arrivals import Arrival, log_arrival, log_failure, log_rejects, next_arrival
+from service.store.database import Database, cause_of
+from service.store.records import insert_records
+
+log = logging.getLogger(__name__)
+
+KINDS = (*RECORD_TYPES, "network")
+
+_EXCERPT_BYTES = 200
+
+
+class Intake:
+    """The sink of the upload route and of every ingest worker. See `ingest.batch.Sink`."""
+
+    def __init__(
+        self,
+        database: Database,
+        settings: Settings,
+        clock: Clock,
+        metrics: Metrics,
+        check_snapshot: Callable[[bytes, str], None],
+        area: Area | None,
+    ) -> None:
+        self.settings, self.area = settings, area
+        self._database, self._clock, self._metrics, self._check_snapshot = database, clock, metrics, check_snapshot
+
+    def deliver(self, kind: str, source: str, name: str, data: bytes, *, only_news_is_life: bool = False) -> Receipt:
+        """Read and store one file or message, and return once it is on disk.
+
+        `only_news_is_life` is for a file that is read again at each start, and must not revive a dead feed.
+        """
+        store = self._store_snapshot if kind == "network" else self._store_records
+        try:
+            receipt = store(kind, source, name, data, only_news_is_life)
+        except InputError as error:
+            self._record_refusal(kind, source, name, data, error)
+            raise
+        self._metrics.delivered(kind, receipt)
+        return receipt
+
+    def keep_alive(self, kind: str, source: str) -> None:
+        """Record a sign of life that came with no data."""
+        with self._database.writing() as connection:
+            log_arrival(connection, Arrival(next_arrival(connection), self._clock(), kind, source, alive=True))
+
+    def report_failure(self, kind: str, source: str, message: str) -> None:
+        """Record why a source gave nothing."""
+        self._metrics.source_failed(kind)
+        try:
+            with self._database.writing() as connection:
+                log_failure(connection, kind, source, message, self._clock())
+        except sa.exc.SQLAlchemyError as error:
+            log.error("The failure of source %s could not be stored: %s", source, cause_of(error))
+
+    def _store_records(self, kind: str, source: str, name: str, data: bytes, only_news_is_life: bool) -> Receipt:
+        settings = self.settings
+        own = next((each.format for each in settings.sources if each.name == source), None)
+        batch = read_feed(kind, data, name, own or settings.read_options(kind), settings.limits, area=self.area)
+        records = batch.records.distinct()
+        with self._database.writing() as connection:
+            number = next_arrival(connection)
+            accepted = insert_records(connection, records, source, number)
+            duplicates, alive = len(batch.records) - accepted, accepted > 0 or not only_news_is_life
+            span = (records.time[0], records.time[-1]) if accepted else None
+            log_arrival(
+                connection, Arrival(number, self._clock(), kind, source, name, alive, accepted, duplicates, span)
+            )
+            log_rejects(connection, number, batch.rejected)
+        return Receipt(accepted, duplicates, batch.rejected, batch.warnings)
+
+    def _store_snapshot(self, kind: str, source: str, name: str, data: bytes, only_news_is_life: bool) -> Receipt:
+        with self._database.reading() as connection:
+            latest = documents.latest_snapshot(connection)
+        new = latest is None or latest.document != documents.version_of(data)
+        if new:
+            self._check_snapshot(data, name)
+        with self._database.writing() as connection:
+            number, alive = next_arrival(connection), new or not only_news_is_life
+            log_arrival(connection, Arrival(number, self._clock(), kind, source, name, alive, int(new), int(not new)))
+            if new:
+                documents.put_snapshot(connection, number, data)
+        return Receipt(int(new), int(not new))
+
+    def _record_refusal(self, kind: str, source: str, name: str, data: bytes, error: InputError) -> None:
+        """Keep the cause, to be looked up. A refusal is no sign of life and changes no assessment."""
+        self._metrics.refused(kind)
+        excerpt = data[:_EXCERPT_BYTES].decode(errors="replace")
+        with self._database.writing() as connection:
+            number, now = next_arrival(connection), self._clock()
+            log_arrival(connection, Arrival(number, now, kind, source, name))
+            log_rejects(connection, number, [Reject(0, str(error), excerpt)])
+            log_failure(connection, kind, source, str(error), now)

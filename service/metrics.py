@@ -1,0 +1,116 @@
+"""What the service tells Prometheus."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from ingest.batch import Receipt
+from riskmodels.activation import Change
+from riskmodels.observations import RECORD_TYPES
+from riskmodels.times import SECOND
+from service.clock import Clock
+from service.outlook import Outlook
+
+Backlog = Mapping[str, tuple[int, np.datetime64]]  # by destination: how many messages wait, and since when
+
+_CYCLE_BUCKETS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15)
+
+
+class Metrics:
+    """One registry for each running service. Every labelled series is there from the start, at zero."""
+
+    def __init__(self) -> None:
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+
+        def counter(name: str, description: str, **labels: Sequence[str]) -> Counter:
+            made = Counter(f"faultcast_{name}", description, list(labels), registry=registry)
+            for values in np.ndindex(*map(len, labels.values())) if labels else ():
+                made.labels(*(known[index] for known, index in zip(labels.values(), values, strict=True)))
+            return made
+
+        kinds = (*RECORD_TYPES, "network")
+        self._cycle = Histogram(
+            "faultcast_cycle_seconds", "Time of one cycle, store included.", buckets=_CYCLE_BUCKETS_S, registry=registry
+        )
+        self._changes = counter("changes", "Changes to the list.", action=("activated", "deactivated"))
+        self._records = counter(
+            "records", "Records delivered.", kind=kinds, outcome=("accepted", "duplicate", "rejected")
+        )
+        self._refusals = counter("refused_files", "Files that could not be understood.", kind=kinds)
+        self._source_failures = counter("source_failures", "Failed polls, reads and connections.", kind=kinds)
+        self.cycle_failures = counter("cycle_failures", "Cycles that could not be run or written.")
+        self.ticks_lost = counter("scheduler_ticks_lost", "Ticks of the scheduler not run.", cause=("overrun", "late"))
+        self.studies = counter("severity_studies", "Runs of the severity worker.", outcome=("done", "failed"))
+        self.messages_sent = counter("outbox_sent", "Messages delivered from the outbox.", destination=())
+        self.relay_failures = counter("outbox_failures", "Failed attempts to deliver.", destination=())
+
+    def watch(self, latest: Callable[[], Outlook | None], backlog: Callable[[], Backlog], clock: Clock) -> None:
+        """Add the gauges, which are read when Prometheus asks, so that ages grow even if the cycle has stopped."""
+        self.registry.register(_Gauges(latest, backlog, clock))
+
+    def cycle_ran(self, seconds: float, changes: Sequence[Change]) -> None:
+        """Count a cycle that was written."""
+        self._cycle.observe(seconds)
+        for change in changes:
+            self._changes.labels(change.action).inc()
+
+    def delivered(self, kind: str, receipt: Receipt) -> None:
+        """Count the records of a delivery."""
+        outcomes = {"accepted": receipt.accepted, "duplicate": receipt.duplicates, "rejected": len(receipt.rejected)}
+        for outcome, count in outcomes.items():
+            self._records.labels(kind, outcome).inc(count)
+
+    def refused(self, kind: str) -> None:
+        """Count a file that was refused whole."""
+        self._refusals.labels(kind).inc()
+
+    def source_failed(self, kind: str) -> None:
+        """Count a source's failure."""
+        self._source_failures.labels(kind).inc()
+
+
+class _Gauges(Collector):
+    def __init__(self, latest: Callable[[], Outlook | None], backlog: Callable[[], Backlog], clock: Clock) -> None:
+        self._latest, self._backlog, self._clock = latest, backlog, clock
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        now, backlog = self._clock(), self._backlog()
+        waiting = {destination: count for destination, (count, _) in backlog.items()}
+        yield _labelled("outbox_backlog", "Messages that wait.", "destination", waiting)
+        ages = {destination: (now - since) / SECOND for destination, (_, since) in backlog.items()}
+        yield _labelled("outbox_age_seconds", "Age of the oldest waiting message.", "destination", ages)
+        if outlook := self._latest():
+            yield from _outlook_gauges(outlook, now)
+
+
+def _outlook_gauges(outlook: Outlook, now: np.datetime64) -> Iterator[GaugeMetricFamily]:
+    feeds, system = outlook.assessment.feeds, outlook.system
+    plain = {
+        "assessment_age_seconds": ("Time since the last cycle.", (now - outlook.at) / SECOND),
+        "degraded": ("1 while the quality is degraded.", outlook.quality == "degraded"),
+        "active_contingencies": (
+            "Contingencies on the list beyond the standing ones.",
+            (outlook.active & ~outlook.model.catalogue.standing).sum(),
+        ),
+        "expected_faults": ("Line faults expected in the next hour.", system.expected_faults),
+        "risk": ("System risk; NaN with no network model.", system.risk),
+        "risk_outside_list": ("The part of it that is not on the list.", system.risk_outside_list),
+    }
+    for name, (description, value) in plain.items():
+        yield GaugeMetricFamily(f"faultcast_{name}", description, np.nan if value is None else float(value))
+    for state in ("stale", "absent"):
+        flags = {kind: feed.state == state for kind, feed in feeds.items()}
+        yield _labelled(f"feed_{state}", f"1 while the feed is {state}.", "kind", flags)
+    ages = {kind: (now - feed.last_seen) / SECOND for kind, feed in feeds.items() if feed.last_seen is not None}
+    yield _labelled("feed_age_seconds", "Time since the feed's last sign of life.", "kind", ages)
+
+
+def _labelled(name: str, description: str, label: str, values: Mapping[str, float | np.float64]) -> GaugeMetricFamily:
+    family = GaugeMetricFamily(f"faultcast_{name}", description, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], float(value))
+    return family

@@ -1,0 +1,49 @@
+"""The CloudEvents that a cycle gives rise to."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from cloudevents.core.formats.json import JSONFormat
+from cloudevents.core.v1.event import CloudEvent
+
+from riskmodels.activation import Change
+from riskmodels.times import as_datetime
+from service.documents.assessment import IndexDocument
+from service.documents.contingencies import change_document, list_document
+from service.outlook import Outlook
+from service.store.outbox import Message
+
+CONTENT_TYPE = JSONFormat.CONTENT_TYPE
+
+INDICES, CHANGES, LIST = "risk-indices", "contingency-changes", "contingency-list"
+
+
+def cloud_event(instance: str, kind: str, identity: str, at: np.datetime64, data: Mapping[str, Any]) -> bytes:
+    """Write an event in the structured JSON mode. One that is sent again keeps its source and id."""
+    attributes = {
+        "specversion": "1.0",
+        "id": f"{kind}-{identity}",
+        "source": f"urn:uuid:{instance}",
+        "type": f"faultcast.{kind}",
+        "time": as_datetime(at),
+        "datacontenttype": "application/json",
+    }
+    return JSONFormat().write(CloudEvent(attributes, dict(data)))
+
+
+def cycle_messages(
+    instance: str, outlook: Outlook, changes: Sequence[Change], index: IndexDocument | None, whole_list: bool
+) -> list[Message]:
+    """Return a cycle's messages in order. In shadow mode the EMS is told of no change."""
+    at, messages = outlook.at, []
+    if outlook.policy.mode != "shadow":
+        for change in changes:
+            event = cloud_event(instance, "contingency-change", str(change.sequence), at, change_document(change))
+            messages.append(Message(CHANGES, change.contingency, event))
+        if whole_list and outlook.provenance:
+            event = cloud_event(instance, "contingency-list", str(outlook.provenance.cycle), at, list_document(outlook))
+            messages.append(Message(LIST, "list", event, replaces_earlier=True))
+    if index:
+        messages.append(Message(INDICES, "index", cloud_event(instance, "risk-index", index["at"], at, index)))
+    return messages

@@ -1,0 +1,105 @@
+"""Carries the outbox to one destination, at least once and in order."""
+
+import logging
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+import sqlalchemy as sa
+
+from service.metrics import Metrics
+from service.store import outbox
+from service.store.database import Database, cause_of
+from service.store.outbox import Message
+
+log = logging.getLogger(__name__)
+
+_BATCH = 500
+_IDLE_S = 1.0
+_LONGEST_PAUSE_S = 8.0
+_STOP_WAIT_S = 3.0
+
+
+class Transport(Protocol):
+    """A way to deliver messages."""
+
+    name: str  # of the destination, in the outbox and the metrics
+
+    def takes(self, topic: str) -> bool:
+        """Say whether the destination wants a topic."""
+
+    def send(self, messages: Sequence[Message]) -> Iterator[Message]:
+        """Yield each message in turn once the destination has it, and raise at the first that it has not."""
+
+    def close(self) -> None:
+        """Drop the connection. A later send makes another."""
+
+
+class Relay:
+    """A thread of its own for each destination, so that a dead one delays nothing else."""
+
+    def __init__(self, database: Database, transport: Transport, metrics: Metrics) -> None:
+        self.name = transport.name
+        self._database, self._transport = database, transport
+        self._sent, self._failures = metrics.messages_sent.labels(self.name), metrics.relay_failures.labels(self.name)
+        self._work, self._stopping = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name=f"relay {self.name}", daemon=True)
+
+    def enqueue(self, connection: sa.Connection, messages: Sequence[Message], at: np.datetime64) -> None:
+        """Queue the messages that this destination wants, in the caller's transaction."""
+        outbox.enqueue(connection, self.name, [each for each in messages if self._transport.takes(each.topic)], at)
+
+    def wake(self) -> None:
+        """Say that there may be new messages."""
+        self._work.set()
+
+    def start(self) -> None:
+        """Start delivering, beginning with whatever an earlier process left."""
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Try once more, briefly. What is not delivered stays in the outbox."""
+        self._stopping.set()
+        self._work.set()
+        if self._thread.is_alive():
+            self._thread.join(_STOP_WAIT_S)
+
+    def _run(self) -> None:
+        failures = 0
+        while True:
+            last_round = self._stopping.is_set()
+            self._work.clear()
+            try:
+                while self._deliver_batch():
+                    if failures:
+                        log.info("Delivery to %s has resumed.", self.name)
+                    failures = 0
+            except Exception as error:
+                failures += 1
+                self._failures.inc()
+                if failures == 1:
+                    log.error("Delivery to %s failed, and messages wait in the outbox: %s", self.name, cause_of(error))
+                self._transport.close()
+                self._stopping.wait(min(0.25 * 2 ** min(failures, 10), _LONGEST_PAUSE_S))
+            else:
+                self._work.wait(0 if last_round else _IDLE_S)
+            if last_round:
+                self._transport.close()
+                return
+
+    def _deliver_batch(self) -> bool:
+        with self._database.reading() as connection:
+            batch = outbox.waiting(connection, self.name, _BATCH)
+        if not batch:
+            return False
+        delivered = []
+        try:
+            for number, _ in zip(batch, self._transport.send(list(batch.values())), strict=True):
+                delivered.append(number)
+        finally:
+            if delivered:
+                with self._database.writing() as connection:
+                    outbox.remove(connection, delivered)
+                self._sent.inc(len(delivered))
+        return True

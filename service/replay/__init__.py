@@ -1,0 +1,1 @@
+"""The live functions, run over files or over a store."""

@@ -1,0 +1,183 @@
+"""The running service: the one place where its parts are wired, started and stopped."""
+
+import logging
+from dataclasses import replace
+from datetime import UTC
+from functools import partial
+from typing import Self
+
+import sqlalchemy as sa
+from apscheduler.events import EVENT_JOB_MAX_INSTANCES, EVENT_JOB_MISSED
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.interval import IntervalTrigger
+
+from ingest.formats.registry import read_feed
+from ingest.sources.workers import Workers
+from riskmodels.errors import InputError
+from riskmodels.observations import Faults
+from riskmodels.times import as_datetime, minutes
+from service.calibration import calibrated
+from service.clock import Clock, utc_now
+from service.cycle import Cycle
+from service.files import read_file
+from service.inputs import area_of, load_history, load_setup, report_rejects, require_municipalities
+from service.intake import Intake
+from service.knowledge import Models
+from service.metrics import Backlog, Metrics
+from service.outlook import Outlook
+from service.publish.kafka import KafkaTransport
+from service.publish.relay import Relay
+from service.settings import Settings
+from service.severity.weigher import Weigher
+from service.severity.worker import SeverityWorker
+from service.store import arrivals, outbox
+from service.store.database import Database, cause_of
+from service.store.decisions import OvertakenError
+from service.store.records import select_records
+
+log = logging.getLogger(__name__)
+
+FILE_SOURCE = "file"
+
+_TICK_S = 0.1
+_CALIBRATE_EVERY_S = 2.0
+# An assessment is overdue once it has missed a cycle by this much.
+_GRACE_S = 30.0
+
+
+class Runtime:
+    """Making one reads every input and runs a first cycle. `start` sets the clock-driven parts going."""
+
+    def __init__(self, settings: Settings, clock: Clock = utc_now) -> None:
+        self.settings, self.clock = settings, clock
+        expected = {kind for source in settings.sources for kind in source.kinds} | settings.feed_files.keys()
+        self._setup = replace(load_setup(settings), expected_feeds=tuple(sorted(expected)))
+        self._prior = self._setup.model(settings.table_cache)
+        require_municipalities(self._prior.grid, "fire-index" in expected)
+        self._history = load_history(settings)
+        self._faults_heard: object = ()
+        self._failure = ""
+
+        self.metrics, self.models, self.worker = Metrics(), Models(settings.table_cache), SeverityWorker()
+        self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": 5})
+        files = self._read_files()
+        self.database = Database(settings.database)
+        try:
+            self._wire()
+            for kind, name, data in files:
+                receipt = self.intake.deliver(kind, FILE_SOURCE, name, data, only_news_is_life=True)
+                report_rejects(name, receipt.rejected, receipt.warnings)
+            self.calibrate_if_due()
+            self.cycle.run()
+        except BaseException:
+            self.worker.close()
+            self.database.close()
+            raise
+
+    def _wire(self) -> None:
+        settings, database, clock, metrics = self.settings, self.database, self.clock, self.metrics
+        check = partial(self.worker.check, severity=settings.severity, limits=settings.limits)
+        transports = [KafkaTransport(settings.kafka)] if settings.kafka.bootstrap_servers else []
+        self.relays = [Relay(database, transport, metrics) for transport in transports]
+        self.intake = Intake(database, settings, clock, metrics, check, area_of(self._prior.grid))
+        self.cycle = Cycle(database, self.models, clock, settings.cycle, metrics, self.relays)
+        self.weigher = Weigher(database, self.worker, settings, lambda: self.cycle.latest, clock, metrics)
+        self._sources = Workers(settings.sources, self.intake, settings.kafka, lambda: as_datetime(clock()))
+        metrics.watch(lambda: self.cycle.latest, self.backlog, clock)
+
+    @property
+    def latest(self) -> Outlook:
+        """Return the outlook of the last cycle."""
+        assert self.cycle.latest is not None
+        return self.cycle.latest
+
+    def overdue(self) -> str | None:
+        """Say why the latest assessment is older than it should be, if it is."""
+        if abs(self.clock() - self.latest.at) <= minutes((self.settings.cycle.longest_s + _GRACE_S) / 60):
+            return None
+        return f"The cycle has stopped, so this assessment is out of date. {self._failure}".strip()
+
+    def backlog(self) -> Backlog:
+        """Return what waits in the outbox for each destination. It is empty while the store cannot be read."""
+        try:
+            with self.database.reading() as connection:
+                return {relay.name: (0, self.clock()) for relay in self.relays} | outbox.backlog(connection)
+        except sa.exc.SQLAlchemyError:
+            return {}
+
+    def calibrate_if_due(self) -> None:
+        """Put the setup in force, updated by the fault record, whenever more of that has been delivered."""
+        with self.database.reading() as connection:
+            up_to = arrivals.last_arrival(connection)
+            heard = [row["last_record_ns"] for row in arrivals.source_health(connection) if row["kind"] == "faults"]
+            if heard == self._faults_heard:
+                return
+            delivered = select_records(connection, Faults, (0, up_to))
+        try:
+            setup, model = calibrated(self._setup, self._prior, self._history.extended(delivered), self.settings)
+        except InputError as error:
+            # A delivery that spoils the record must not keep the service from running, now or after a restart.
+            self.intake.report_failure("faults", "calibration", str(error))
+            log.error("The delivered fault records are not used: %s", error)
+            setup, model = calibrated(self._setup, self._prior, self._history, self.settings)
+        self.cycle.adopt(setup, model)
+        self._faults_heard = heard
+
+    def start(self) -> None:
+        """Start the cycle, the relays, the severity worker and the ingest workers."""
+        # The scheduler would log every tick, and each one that it skips while a cycle runs.
+        logging.getLogger("apscheduler").setLevel(logging.ERROR)
+        for event, cause in ((EVENT_JOB_MAX_INSTANCES, "overrun"), (EVENT_JOB_MISSED, "late")):
+            self._scheduler.add_listener(lambda _, cause=cause: self.metrics.ticks_lost.labels(cause).inc(), event)
+        self._scheduler.add_job(self._tick, IntervalTrigger(seconds=_TICK_S, timezone=UTC))
+        self._scheduler.add_job(self._calibrate, IntervalTrigger(seconds=_CALIBRATE_EVERY_S, timezone=UTC))
+        for part in (*self.relays, self.weigher, self._sources, self._scheduler):
+            part.start()
+
+    def stop(self) -> None:
+        """Stop taking data, let the cycle under way finish, and send what can still be sent."""
+        self._sources.stop()
+        self.weigher.stop()
+        if self._scheduler.running:
+            self._scheduler.shutdown(wait=True)
+        self.worker.close()
+        for relay in self.relays:
+            relay.stop()
+        self.database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def _read_files(self) -> list[tuple[str, str, bytes]]:
+        """Read the feed files before the store is opened, so that a bad one changes nothing."""
+        settings, area = self.settings, area_of(self._prior.grid)
+        files = []
+        if settings.network:
+            files.append(("network", settings.network.name, read_file(settings.network, settings.limits)))
+        for kind, paths in settings.feed_files.items():
+            for path in paths:
+                data = read_file(path, settings.limits)
+                read_feed(kind, data, path.name, settings.read_options(kind), settings.limits, area=area)
+                files.append((kind, path.name, data))
+        return files
+
+    def _tick(self) -> None:
+        try:
+            self.cycle.tick()
+        except Exception as error:
+            self.metrics.cycle_failures.inc()
+            if (failure := cause_of(error)) != self._failure:
+                expected = isinstance(error, sa.exc.SQLAlchemyError | OvertakenError)
+                log.error("The cycle failed, and the list stays as it is: %s", failure, exc_info=not expected)
+            self._failure = failure
+        else:
+            self._failure = ""
+
+    def _calibrate(self) -> None:
+        try:
+            self.calibrate_if_due()
+        except sa.exc.SQLAlchemyError as error:
+            log.debug("The fault record could not be read: %s", cause_of(error))
