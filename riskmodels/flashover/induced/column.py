@@ -18,7 +18,7 @@ from riskmodels.flashover.towers import Tower
 
 # Peaks are smooth in both, so these are solved and the rest interpolated. Rates are not: they start from zero.
 _SOLVED_FOOTINGS_OHM = np.geomspace(5.0, 500.0, 4)
-_SOLVED_SOILS_OHM_M = np.array([10.0, 100.0, 600.0, 3500.0, 20_000.0])
+_SOLVED_SOILS_OHM_M = np.array([10.0, 100.0, 600.0, 2000.0, 6000.0, 20_000.0])
 _LIGHTNING = Lightning()
 _DRAWN_EVENTS, _ARCING_EVENTS = 10_000, 80
 

@@ -12,6 +12,9 @@ import numpy as np
 from riskmodels.columns import Floats
 from riskmodels.flashover.induced.compiled import compiled
 
+# Near a stroke the total voltage is a small difference of large terms, so a cell's midpoint alone would be 3% out.
+_GAUSS_POINTS = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
+
 
 class Mesh(NamedTuple):
     """The line cut into cells that light crosses in one time step. Lengths count from the stroke."""
@@ -58,13 +61,15 @@ def excite(
             row, delay = _locate(mesh, radius_m)
             _add(at_poles[pole, wire], incident[wire], row, delay, 1 / radius_m)
         for half_span in range(2 * (mesh.poles - 1)):
-            for cell in range(mesh.cells):
-                along_m = mesh.first_pole_m + (half_span * mesh.cells + cell + 0.5) * mesh.cell_m
+            for point in range(2 * mesh.cells):
+                cells_in = point // 2 + _GAUSS_POINTS[point % 2]
+                along_m = mesh.first_pole_m + (half_span * mesh.cells + cells_in) * mesh.cell_m
                 radius_m = math.hypot(along_m, across_m[wire])
                 row, delay = _locate(mesh, radius_m)
-                scale = 0.5 * mesh.cell_m * along_m / radius_m**2
-                _add(forward[half_span, wire], radial[wire], row, delay + mesh.cells - cell - 0.5, scale)
-                _add(backward[half_span, wire], radial[wire], row, delay + cell + 0.5, -scale)
+                # Each point stands for half a cell, and each wave takes half of its voltage.
+                scale = 0.25 * mesh.cell_m * along_m / radius_m**2
+                _add(forward[half_span, wire], radial[wire], row, delay + mesh.cells - cells_in, scale)
+                _add(backward[half_span, wire], radial[wire], row, delay + cells_in, -scale)
 
 
 @compiled

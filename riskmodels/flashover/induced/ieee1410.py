@@ -1,7 +1,5 @@
 """The IEEE 1410 rate: a sum, over peak currents, of the strip of ground in which a stroke flashes the line over."""
 
-from typing import Literal
-
 import numpy as np
 
 from riskmodels.columns import Floats
@@ -20,13 +18,7 @@ _LOWER_LIMITS_KA = np.arange(1.0, 201.0)
 _DISTANCES_M = np.geomspace(0.1, 1e6, 400)
 
 
-def ieee1410_rate(
-    height_m: float,
-    cfo_kv: float,
-    soil_ohm_m: float = 0.0,
-    *,
-    current_at: Literal["lower limit", "middle"] = "lower limit",
-) -> float:
+def ieee1410_rate(height_m: float, cfo_kv: float, soil_ohm_m: float = 0.0) -> float:
     """Return induced flashovers per 100 km a year of one long wire, at one flash per km² a year.
 
     Over ideal ground (`soil_ohm_m` 0) this is the sum of IEEE 1410-1997 with Rusck's formula, which takes each
@@ -35,10 +27,9 @@ def ieee1410_rate(
     require_range("height_m", height_m, 3, 60, "m")
     require_range("cfo_kv", cfo_kv, 20, 10_000, "kV")
     require_range("soil_ohm_m", soil_ohm_m, 0, 20_000, "ohm m")
-    peak_ka = _LOWER_LIMITS_KA + (0.5 if current_at == "middle" else 0.0)
     chance = ieee_exceedance(_LOWER_LIMITS_KA) - ieee_exceedance(_LOWER_LIMITS_KA + 1)
-    reach_m = flashover_distance_m(peak_ka, height_m, VOLT_TIME_FACTOR * cfo_kv, soil_ohm_m)
-    strip_m = np.maximum(0.0, reach_m - direct_strike_distance_m(peak_ka, height_m))
+    reach_m = flashover_distance_m(_LOWER_LIMITS_KA, height_m, VOLT_TIME_FACTOR * cfo_kv, soil_ohm_m)
+    strip_m = np.maximum(0.0, reach_m - direct_strike_distance_m(_LOWER_LIMITS_KA, height_m))
     return float(_KM2_PER_M_OF_STRIP * strip_m @ chance)
 
 

@@ -15,6 +15,7 @@ from riskmodels.flashover.towers import Tower
 
 # The name of a pole's own earthing, where a load or an arrester ends on it.
 EARTH = "earth"
+MOST_SPANS = 100
 _LEAST_OHM = 0.01
 
 End = Literal["matched", "open"]
@@ -102,12 +103,12 @@ class Line:
 
     def __post_init__(self) -> None:
         require_range("the number of conductors", len(self.conductors), 1, 16)
-        require_range("the number of poles", len(self.poles), 2 if self.ends else 1, 101)
+        require_range("the number of poles", len(self.poles), 2 if self.ends else 1, MOST_SPANS + 1)
         require_range("span_m", self.span_m, 20, 3000, "m")
         require_range("the line's length", self.span_m * (len(self.poles) - 1), 0, 10_000, "m")
         require_range("voltage_kv", self.voltage_kv, 0, 1200, "kV")
         require_range("volt_time_factor", self.volt_time_factor, 1, 3)
-        require_range("cfo_kv", self.cfo_kv, max(0.5, 1.2 * self.crest_kv), 10_000, "kV")
+        require_range("cfo_kv", self.cfo_kv, self.least_cfo_kv, 10_000, "kV")
         if problems := list(_conductor_problems(self)) or list(_pole_problems(self)) or list(_floating_wires(self)):
             raise InputError(*dict.fromkeys(problems))
 
@@ -125,6 +126,11 @@ class Line:
     def crest_kv(self) -> float:
         """Return the crest of the phase-to-earth voltage."""
         return self.voltage_kv * math.sqrt(2 / 3)
+
+    @property
+    def least_cfo_kv(self) -> float:
+        """Return the weakest insulation that can be studied: it must at least hold the service voltage."""
+        return max(0.5, 1.2 * self.crest_kv)
 
     @property
     def stretch_m(self) -> float:

@@ -30,7 +30,14 @@ class Circuits(NamedTuple):
 
     def of_poles(self, poles: Ints) -> "Circuits":
         """Return a copy for the poles that take part in one stroke."""
-        return self._make([self.wire_admittance, *(np.take(values, poles, axis=0) for values in self[1:])])
+        return Circuits(
+            self.wire_admittance,
+            self.impedance[poles],
+            self.switch_nodes[poles],
+            self.switch_siemens[poles],
+            self.clamp_kv[poles],
+            self.sides[poles],
+        )
 
 
 class SpanLoss(NamedTuple):

@@ -104,7 +104,7 @@ def resampled(nodes: Floats, values: Floats, wanted: Floats, axis: int) -> Float
 
 def _geometric(least: float, greatest: float, ratio: float) -> Floats:
     """Return one value where the ends are the same, and otherwise at least the three that show a curve."""
-    steps = math.ceil(math.log(greatest / least) / math.log(ratio))
+    steps = math.ceil(math.log(greatest / least) / math.log(ratio) - 1e-6)
     return np.geomspace(least, greatest, max(2, steps) + 1 if steps else 1)
 
 

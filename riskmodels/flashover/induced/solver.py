@@ -22,6 +22,7 @@ _AGE_COLUMNS = np.arange(len(AGES_US), dtype=np.float64)
 _WATCHED_M = 300.0
 # Spans are merged as long as the stroke stays this many of them away.
 _SPANS_AWAY = 10
+_LONGEST_US = 800.0
 _LARGEST_MESH = 15_000_000  # half-spans × wires × steps: about 400 MB
 
 
@@ -127,7 +128,7 @@ class Solver:
         """Choose cells and steps for one stroke, and number the poles that take part."""
         line = self.line
         duration_us = self._time_to_peak_us(current, nearest_m) if duration_us is None else duration_us
-        require_range("duration_us", duration_us, 0.1, 500, "µs")
+        require_range("duration_us", duration_us, 0.1, _LONGEST_US, "µs")
 
         # A near stroke's voltage has a sharp corner where the front ends, which needs finer steps.
         front_m = LIGHT_M_PER_US * current.front_us
