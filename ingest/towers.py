@@ -91,6 +91,8 @@ def _tower(name: str, table: object, known: Mapping[str, Tower], in_file: Iterab
     if not isinstance(table, dict):
         raise InputError("it must be a table of keys, under a heading [towers.NAME].")
     problems = _key_problems(table, _KEYS, _NUMBERS)
+    if not (name.isprintable() and name == name.strip() and 0 < len(name) <= 64):
+        problems.append("a name must have 1 to 64 printable characters, with no space at either end.")
     given = _usable(table, _KEYS, _NUMBERS)
     if "gap_m" in given and "cfo_kv" in given:
         problems.append("it gives both gap_m and cfo_kv. Keep one.")

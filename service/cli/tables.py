@@ -8,7 +8,7 @@ import typer
 
 from riskmodels.columns import Floats
 from riskmodels.errors import InputError
-from riskmodels.flashover.tables import FlashoverParameters, FlashoverTable
+from riskmodels.flashover.tables import FlashoverTable
 from riskmodels.flashover.towers import Tower
 from service.cli.study.findings import Figure, Findings, Listing, Value
 from service.cli.study.output import Format, FormatOption, present
@@ -32,8 +32,9 @@ def tables(
     towers: TowersOption = None,
     footing_ohm: Annotated[list[float] | None, typer.Option(help="A footing resistance to show. Repeatable.")] = None,
     soil_ohm_m: Annotated[list[float] | None, typer.Option(help="A soil resistivity to show. Repeatable.")] = None,
-    cache_dir: Annotated[
-        Path | None, typer.Option(help="Where your own towers' tables are kept.", show_default="your cache folder")
+    config: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", envvar="FAULTCAST_CONFIG", help="Settings in TOML, as given to the service."),
     ] = None,
     rebuild: Annotated[
         bool, typer.Option("--rebuild", help="Rebuild the shipped tables that the code has outdated.")
@@ -43,6 +44,7 @@ def tables(
 ) -> None:
     """Show the flashover rates that the service looks up, building the tables of your own towers if need be."""
     from riskmodels.flashover.parameters import require_ground_in_range
+    from service.settings import load_settings
     from service.tables.cache import load_tables
 
     if rebuild:
@@ -53,9 +55,10 @@ def tables(
     footings_ohm = footing_ohm or (_FOOTINGS_OHM if tower else _USUAL_GROUND[:1])
     soils_ohm_m = soil_ohm_m or (_SOILS_OHM_M if tower else _USUAL_GROUND[1:])
     require_ground_in_range(footings_ohm, soils_ohm_m)
-    shown = {tower: chosen_tower(tower, towers)} if tower else known_towers(towers)
+    settings = load_settings(config, {"towers": towers})
+    shown = {tower: chosen_tower(tower, settings.towers)} if tower else known_towers(settings.towers)
     grounds = np.array([(footing, soil) for footing in footings_ohm for soil in soils_ohm_m])
-    loaded = load_tables(shown, FlashoverParameters(), cache_dir)
+    loaded = load_tables(shown, settings.flashover, settings.table_cache)
     rows: list[list[Value]] = [[name, *row] for name, table in loaded.items() for row in _rows(table, grounds)]
     columns = {"tower": "Tower", "footing_ohm": "Footing (ohm)", "soil_ohm_m": "Soil (ohm m)"} | _RATE_COLUMNS
     listing = Listing("rates", "Rates", columns, rows)

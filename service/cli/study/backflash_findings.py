@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from riskmodels.columns import Floats
 from riskmodels.errors import require_range
 from riskmodels.flashover.backflash import CriticalStroke
 from riskmodels.flashover.critical_currents import POWER_ANGLES_DEG, phase_strokes, struck_tower
@@ -113,7 +114,7 @@ def _rate_figures(case: BackflashCase) -> Iterator[Figure]:
     yield Figure("shielding_flashovers_per_100km_year", "Flashovers by strokes to a phase", shielding, _RATE)
     yield Figure("total_per_100km_year", "All direct-stroke flashovers", back + shielding, _RATE)
     yield Figure("circuit_faults_per_100km_year", "Faults of one circuit", per_circuit, _RATE)
-    yield Figure("double_circuit_share", "Back-flashovers that take both circuits", share)
+    yield Figure("double_circuit_share", "Share of back-flashovers on both circuits", share)
     yield Figure("beta", "β of back-flashover", float(beta_of_share(rates.double_circuit_share)))
     if case.tower.circuits == 2 and case.tower.shield_wires:
         low_share = cascade_share(case.tower, case.footing_ohm, case.soil_ohm_m, case.parameters)
@@ -242,19 +243,22 @@ def _insulation_plot(case: BackflashCase) -> Plot:
     return Plot("Rate against insulation", "Critical flashover voltage (kV)", f"Flashovers {_RATE}", curves)
 
 
+def _phase_curves(tower: Tower, x: Floats, values: Floats) -> list[Curve]:
+    """Draw the second circuit dashed, because its curves often lie on the first's."""
+    return [
+        Curve(f"Phase {number}", x, y, "line" if phase.circuit == 1 else "dashed")
+        for number, (phase, y) in enumerate(zip(tower.phases, values, strict=True), 1)
+        if y.any()
+    ]
+
+
 def _tower_plots(case: BackflashCase, strokes: CriticalStroke | None) -> Iterator[Plot]:
     tower, model = case.tower, case.parameters.electrogeometric_model
-    names = [f"Phase {number}" for number in range(1, len(tower.phases) + 1)]
     if strokes is not None:
-        curves = [
-            Curve(name, POWER_ANGLES_DEG, current_ka, "line" if phase.circuit == 1 else "dashed")
-            for name, phase, current_ka in zip(names, tower.phases, strokes.current_ka, strict=True)
-        ]
+        curves = _phase_curves(tower, POWER_ANGLES_DEG, strokes.current_ka)
         yield Plot("Critical current around the power cycle", "Angle (°)", "Stroke to the tower (kA)", curves)
     current_ka = np.linspace(3, max(10, 1.2 * shielding_failures(tower, model).largest_current_ka), 200)
-    widths_m = exposed_widths_m(tower, current_ka, model).T
-    exposed = [Curve(name, current_ka, width_m) for name, width_m in zip(names, widths_m, strict=True) if width_m.any()]
-    if exposed:
+    if exposed := _phase_curves(tower, current_ka, exposed_widths_m(tower, current_ka, model).T):
         yield Plot("Width of ground exposed to each phase", "Peak current (kA)", "Exposed width (m)", exposed)
     groups = {"Shield wires": tower.shield_wires} | {
         f"Circuit {number}": tuple(phase for phase in tower.phases if phase.circuit == number) for number in (1, 2)

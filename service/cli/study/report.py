@@ -31,29 +31,40 @@ def report_html(findings: Findings) -> str:
 
 
 def _chart(plot: Plot) -> dict[str, Any]:
-    y_axis = _axis(plot.y_label, plot.log_y) | ({"scaleanchor": "x"} if plot.to_scale else {})
+    traces = [_trace(curve, plot.log_y) for curve in plot.curves]
+    x, y = ([value for trace in traces for value in trace[axis] if value is not None] for axis in "xy")
     layout = {
-        "xaxis": _axis(plot.x_label, plot.log_x),
-        "yaxis": y_axis,
+        "xaxis": _axis(plot.x_label) | (_logarithmic(x) if plot.log_x else {}),
+        "yaxis": _axis(plot.y_label) | (_logarithmic(y) if plot.log_y else {}),
         "colorway": _COLOURS,
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#22272b"},
         "showlegend": len(plot.curves) > 1,
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
-        "margin": {"l": 70, "r": 20, "t": 30, "b": 55},
+        "modebar": {"orientation": "v"},
+        "margin": {"l": 70, "r": 35, "t": 30, "b": 55},
     }
-    return {"data": [_trace(curve, plot.log_y) for curve in plot.curves], "layout": layout}
+    if plot.to_scale:
+        layout["yaxis"] = _axis(plot.y_label) | {"scaleanchor": "x"}
+    return {"data": traces, "layout": layout}
 
 
-def _axis(label: str, logarithmic: bool) -> dict[str, Any]:
+def _axis(label: str) -> dict[str, Any]:
     return {
-        "title": {"text": html.escape(label, quote=False)},
-        "type": "log" if logarithmic else "linear",
-        "exponentformat": "power",
-        "minorloglabels": "complete",
+        "title": {"text": html.escape(label, quote=False), "standoff": 10},
         "gridcolor": "#e4e7ea",
         "zerolinecolor": "#b9c0c6",
         "automargin": True,
     }
+
+
+def _logarithmic(values: list[float]) -> dict[str, Any]:
+    """Place the ticks of a logarithmic axis. Plotly's own either overlap or drop their powers of ten."""
+    decades = np.log10([value for value in values if value > 0] or [1.0])
+    if np.ptp(decades) < 0.7:
+        return {"type": "log", "tickformat": "~g"}
+    steps = (1, 2, 5) if np.ptp(decades) < 3.2 else (1,)
+    ticks = [step * 10.0**power for power in range(int(decades.min()) - 2, int(decades.max()) + 2) for step in steps]
+    return {"type": "log", "tickvals": ticks, "ticktext": [shown(tick) for tick in ticks]}
 
 
 def _trace(curve: Curve, log_y: bool) -> dict[str, Any]:
