@@ -33,6 +33,7 @@ _OTHER_FILES = (
     (b"\xfd7zXZ", "an xz archive. Unpack it, or compress the file with gzip"),
     (b"BZh9", "a bzip2 archive. Unpack it, or compress the file with gzip"),
 )
+_JSON_DECODER = json.JSONDecoder(parse_constant=lambda _: None, strict=False)
 _NOT_JSON_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}\n'))
 
 
@@ -125,7 +126,7 @@ def parse_json(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> object:
     check_json_size(text, name, limits)
     _check_json_nesting(text, name, limits)
     try:
-        return json.loads(text, parse_constant=lambda _: None, strict=False)
+        return _JSON_DECODER.decode(text)
     except json.JSONDecodeError as error:
         cut_short = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
         advice = "The file seems cut short: fetch or copy it again." if cut_short else "Correct it there."

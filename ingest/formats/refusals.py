@@ -73,7 +73,7 @@ def not_understood(content: Content, plain: PlainTable, formats: Sequence[str]) 
     known = f"The formats for {reading.kind} are {', '.join(formats)}."
     if content.sheets:
         return reading.error(f"no sheet has a table with a header. {known}")
-    start = excerpt(" ".join(content.text[:2000].split()), _QUOTED_CHARACTERS)
+    start = excerpt(" ".join(content.text.lstrip()[:2000].split()), _QUOTED_CHARACTERS)
     if content.is_plain_text and start[:1].isdigit() and sum(map(str.isdigit, start)) > len(start) / 2:
         example = reading.setting(f"header = {json.dumps([field.name for field in plain.needed])}")
         return reading.error(

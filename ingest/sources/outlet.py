@@ -14,6 +14,7 @@ log = logging.getLogger(__name__)
 
 # Assumed: longer than an ordinary calm spell of each kind.
 _SILENCE_WARNING_H = {"lightning": 168, "fires": 168, "fire-index": 48, "weather": 6, "network": 24, "faults": 2160}
+_LOOKS_CALM = "A feed that has stopped detecting looks the same as a calm spell: check with the provider."
 _REPORT_AGAIN_S = 60.0
 _MAX_MESSAGE_LENGTH = 500
 
@@ -80,13 +81,13 @@ class Outlet:
 
     def check_silence(self) -> None:
         """Warn for as long as no new record has come, however healthy the connection looks."""
-        if self._now() - self._last_record_at >= self._longest_silence:
-            self._silence = self._report(
-                f"no new record since {self._last_record_at.astimezone(UTC):%Y-%m-%dT%H:%MZ}, which is over "
-                f"{self._longest_silence / timedelta(hours=1):g} h. A feed that answers but has stopped detecting "
-                "looks the same as a calm spell: check with the provider.",
-                self._silence,
-            )
+        if self._now() - self._last_record_at < self._longest_silence:
+            return
+        since = f"{self._last_record_at.astimezone(UTC):%Y-%m-%dT%H:%MZ}"
+        hours = self._longest_silence / timedelta(hours=1)
+        # The warning takes the place of the source's latest failure, so it must carry that cause along.
+        cause = f"The latest failure: {self._failure[0]}" if self._failure[0] else _LOOKS_CALM
+        self._silence = self._report(f"no new record since {since}, which is over {hours:g} h. {cause}", self._silence)
 
     def close(self) -> None:
         """Let nothing more through, so that a worker that is slow to stop cannot reach a closed store."""

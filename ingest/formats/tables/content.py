@@ -1,7 +1,7 @@
 """A file opened far enough to tell its format: as JSON, XML, a workbook or text with separators."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
@@ -134,7 +134,10 @@ class Content:
                 units = delimited.split_record(lines, below, separator)[0] if below < len(lines) else []
                 if _are_units(units):
                     titles, below = _with_units(titles, units), below + 1
-                yield Candidate(Header(titles, options.columns), partial(read, below), index + 1)
+                above = _split_lines(lines, [at for at in filled if at < index], separator)
+                yield Candidate(
+                    Header(titles, options.columns), partial(_from_first_record, read, above, titles, below), index + 1
+                )
         if options.header and filled:
             separator = next(iter(delimited.separators_in(lines[filled[0]])), ",")
             read = partial(delimited.read_rows, self.reading, lines, 0, separator, options.header)
@@ -144,17 +147,38 @@ class Content:
         options = self.reading.options
         for index in islice((index for index, row in enumerate(sheet) if row), delimited.HEAD_LINES):
             titles, below = sheet[index], index + 1
+            read = partial(_sheet_rows, sheet, titles=titles)
             if len(titles) < 2 or _mostly_digits("".join(titles)):
                 continue
             if below < len(sheet) and _are_units(sheet[below]):
                 titles, below = _with_units(titles, sheet[below]), below + 1
             yield Candidate(
-                Header(titles, options.columns), partial(_sheet_rows, sheet, below, sheet[index]), index + 1, name
+                Header(titles, options.columns),
+                partial(_from_first_record, read, enumerate(sheet[:index]), titles, below),
+                index + 1,
+                name,
             )
         if options.header:
             yield Candidate(
                 Header(options.header, options.columns), partial(_sheet_rows, sheet, 0, options.header), 0, name
             )
+
+
+def _split_lines(lines: Sequence[str], indices: Sequence[int], separator: str) -> Iterator[tuple[int, list[str]]]:
+    for index in indices:
+        yield index, delimited.split_record(lines, index, separator)[0]
+
+
+def _from_first_record(
+    read: Callable[[int], Rows], above: Iterable[tuple[int, list[str]]], titles: Sequence[str], below: int
+) -> Rows:
+    """Read from below the header, or from records above it: sorting a file can send its header to the end."""
+    records = (
+        index
+        for index, cells in above
+        if len(cells) == len(titles) and all(cells[:3]) and _mostly_digits("".join(cells))
+    )
+    return read(next(records, below))
 
 
 def _mostly_digits(text: str) -> bool:

@@ -18,7 +18,7 @@ _BLOCK_LINES = 100
 # The text holds no NUL by now, so that a column can be kept as a few long strings and not a million short ones.
 _JOINT = "\x00"
 _REMARKS = ("#", "```")
-_ODD_START = re.compile(r"\n(?! *-?\w)")
+_ODD_START = re.compile(r'\n(?! *"?-?\w)')
 # Lines ruled under a header are made of these.
 RULE_MARKS = " \t\xa0-=:\ufeff"
 
@@ -31,7 +31,7 @@ def separators_in(line: str) -> list[str]:
     return sorted(present, key=line.count, reverse=True) or [SPACES]
 
 
-def split_line(line: str, separator: str) -> list[str]:
+def _split_line(line: str, separator: str) -> list[str]:
     """Split one line into cells."""
     if separator == SPACES:
         return line.split()
@@ -81,15 +81,12 @@ def read_rows(reading: Reading, lines: Sequence[str], start: int, separator: str
 def _plain_block(block: Sequence[str], separator: str, titles: Sequence[str]) -> list[str]:
     """Return the cells of lines, one after another, if each line is an ordinary row. Otherwise return none."""
     text = "\n" + "\n".join(block)
-    if '"' in text:
-        if separator == SPACES or not _quotes_guard_nothing(text, separator + "\n"):
-            return []
-        text = text.replace('"', "")
     if _ODD_START.search(text):
         return []
-    if separator == SPACES:
-        rows = [line.split() for line in block]
-        cells = list(chain.from_iterable(rows)) if set(map(len, rows)) == {len(titles)} else []
+    if '"' in text or separator == SPACES:
+        rows = _split_block(block, separator) if '"' in text else [line.split() for line in block]
+        regular = len(rows) == len(block) and set(map(len, rows)) == {len(titles)}
+        cells = list(chain.from_iterable(rows)) if regular else []
     elif set(map(str.count, block, repeat(separator))) == {len(titles) - 1}:
         cells = text[1:].replace("\n", separator).split(separator)
     else:
@@ -97,11 +94,11 @@ def _plain_block(block: Sequence[str], separator: str, titles: Sequence[str]) ->
     return [] if titles[0] in cells[:: len(titles)] else cells
 
 
-def _quotes_guard_nothing(text: str, marks: str) -> bool:
-    """Say whether the quotes can simply be dropped: none is doubled, and none encloses one of the marks."""
-    pieces = text.split('"')
-    quoted = "".join(pieces[1::2])
-    return len(pieces) % 2 == 1 and all(pieces[2:-1:2]) and not any(mark in quoted for mark in marks)
+def _split_block(block: Sequence[str], separator: str) -> list[list[str]]:
+    try:
+        return list(csv.reader(block, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return []
 
 
 def _record(lines: Sequence[str], start: int, separator: str) -> tuple[list[str] | None, int]:
@@ -109,8 +106,6 @@ def _record(lines: Sequence[str], start: int, separator: str) -> tuple[list[str]
     line = lines[start]
     if '"' not in line:
         return line.split(None if separator == SPACES else separator), 1
-    if separator != SPACES and _quotes_guard_nothing(line, separator):
-        return line.replace('"', "").split(separator), 1
     return _quoted_record(lines, start, separator)
 
 
@@ -122,7 +117,7 @@ def _quoted_record(lines: Sequence[str], start: int, separator: str) -> tuple[li
     except csv.Error:
         # Text after a closing quote is harmless. An open quote must cost its own line, not those after it.
         closed = lines[start].count('"') % 2 == 0 and len(lines[start]) < _LONGEST_HEADER
-        return (split_line(lines[start], separator) if closed else None), 1
+        return (_split_line(lines[start], separator) if closed else None), 1
     swallowed = lines[start + 1 : start + reader.line_num - 1]
     if len(cells) > 2 and any(line.count(separator) == len(cells) - 1 for line in swallowed):
         return None, 1

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -138,7 +138,12 @@ def _shapes(shapes: bytes, count: int) -> Iterator[tuple[str, Ints]]:
 def _spelling(shape: str) -> re.Match[str] | None:
     if "00" not in shape:
         return None
-    return next(filter(None, (re.fullmatch(rf"\s*{pattern}\s*", shape) for pattern in _SPELLINGS)), None)
+    return next(filter(None, (pattern.fullmatch(shape) for pattern in _patterns())), None)
+
+
+@cache
+def _patterns() -> list[re.Pattern[str]]:
+    return [re.compile(rf"\s*{spelling}\s*") for spelling in _SPELLINGS]
 
 
 def _digit_groups(characters: NDArray[np.uint8], starts: Ints, spelling: re.Match[str]) -> dict[str, Ints]:

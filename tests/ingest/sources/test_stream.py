@@ -75,7 +75,7 @@ def test_a_silent_connection_is_no_sign_of_life_and_is_made_anew(provider):
     with running(stream(provider.port, idle_timeout_s=0.1), now=clock) as sink, provider.accept(), provider.accept():
         assert sink.failed_with("connected, but nothing came")
         clock.advance(weeks=3)
-        wait_until(lambda: sink.failed_with("no new record since"))
+        assert "The latest failure: 127.0.0.1" in wait_until(lambda: sink.failed_with("no new record since"))[0]
     assert sink.signs_of_life == 0
 
 

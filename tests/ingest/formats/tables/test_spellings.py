@@ -38,6 +38,7 @@ SAVED = {
     "a trailing separator": STROKES.replace("\n", ",\n"),
     "remarks": "# strokes\n" + STROKES + "# end\n",
     "two files joined": "\n".join([HEADER, ROWS[0], "\ufeff" + HEADER, *ROWS[1:]]),
+    "the header sorted to the end": "\n".join([*ROWS, HEADER]),
     "columns reversed": "\n".join(",".join(cells[::-1]) for cells in CELLS),
     "in Portuguese": STROKES.replace(HEADER, "Data/Hora (UTC),Latitude (°),Longitude (°),Corrente de pico [kA]"),
     "a row of units": STROKES.replace(HEADER, "time,lat,lon,current\nUTC,deg,deg,kA"),
