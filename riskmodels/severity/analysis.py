@@ -115,8 +115,7 @@ def _planned_outage(topology: Topology, circuits: _Circuits, outages: Collection
 
 
 def _after_outage(network: Network, solver: Solver, planned: Outage) -> Solver:
-    if without_switches := switch_out(network, solver.topology, solver.topology.cut(planned).lost):
-        network.remove_elements(without_switches)
+    network = switch_out(network, solver.topology, solver.topology.cut(planned).lost)
     solve_base_case(network, solver.parameters)
     return Solver(network, solver.parameters)
 

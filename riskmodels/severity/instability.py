@@ -5,9 +5,7 @@ from collections.abc import Collection
 from riskmodels.severity.powerflow import ALONE, BATCH, DAMPED, Solver
 from riskmodels.severity.scores import margin_score
 from riskmodels.severity.study import Finding
-from riskmodels.severity.topology import Outage
-
-_NO_OUTAGE: Outage = frozenset()
+from riskmodels.severity.topology import NO_OUTAGE, Outage
 
 
 def instabilities(solver: Solver, outages: Collection[Outage]) -> dict[Outage, Finding]:
@@ -20,7 +18,7 @@ def instabilities(solver: Solver, outages: Collection[Outage]) -> dict[Outage, F
     margins: dict[Outage, float] = {}
     waiting = set(outages)
     for rise in rises:
-        if not waiting or not (base_margin or solver.survivors([_NO_OUTAGE], rise, (ALONE, DAMPED))):
+        if not waiting or not (base_margin or solver.survivors([NO_OUTAGE], rise, (ALONE, DAMPED))):
             continue
         base_margin = max(base_margin, rise)
         survivors = solver.survivors(waiting, rise, (BATCH, ALONE))

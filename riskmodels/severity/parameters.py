@@ -34,6 +34,7 @@ class SeverityParameters:
     overload_from: float = 0.9  # share of the rating at which the score leaves 0
     default_rating_a: float = 0.0  # of lines that have no rating; 0 leaves them unwatched, with a warning
     voltage_band_pu: float = 0.02  # how far inside a limit the score leaves 0
+    further_levels_weight: float = 0.1  # of each voltage level after the worst, as neighbours sag together
     default_low_voltage_pu: float = 0.9
     default_high_voltage_pu: float = 1.1
     load_margins: tuple[float, ...] = (0.025, 0.05, 0.075, 0.1)  # rises in load to try; none leaves instability out
@@ -43,7 +44,7 @@ class SeverityParameters:
     reserve_mw: float = 1000.0  # the lost generation that scores 1
     cascade_trip_loading: float = 1.2  # share of the rating above which a branch trips
     cascade_rounds: int = 10  # 0 leaves cascades out
-    weights: Weights = Weights()  # noqa: RUF009 (frozen)
+    weights: Weights = Weights()
     unsolved_score: float = 100.0  # also the ceiling of every score, so that nothing outranks an unsolved case
     reactive_limits: bool = True
     time_limit_s: float = 240.0
@@ -54,6 +55,7 @@ class SeverityParameters:
         require_range("severity.overload_from", self.overload_from, 0, 0.999)
         require_range("severity.default_rating_a", self.default_rating_a, 0, 100_000, "A")
         require_range("severity.voltage_band_pu", self.voltage_band_pu, 0.001, 0.2, "pu")
+        require_range("severity.further_levels_weight", self.further_levels_weight, 0, 1)
         require_range("severity.default_low_voltage_pu", self.default_low_voltage_pu, 0.5, 0.999, "pu")
         require_range("severity.default_high_voltage_pu", self.default_high_voltage_pu, 1.001, 1.5, "pu")
         require_range("severity.required_load_margin", self.required_load_margin, 0, 1)

@@ -1,5 +1,6 @@
 """AC power flow for many outages: a batch first, and a ladder of retries for what the batch does not solve."""
 
+import copy
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from riskmodels.errors import InputError
 from riskmodels.severity.inventory import read_limits, read_topology
 from riskmodels.severity.parameters import SeverityParameters
 from riskmodels.severity.scores import Flows
-from riskmodels.severity.topology import Outage, Topology
+from riskmodels.severity.topology import NO_OUTAGE, Outage, Topology
 
 _START = loadflow.VoltageInitMode
 _RESULT_ROWS_PER_BATCH = 500_000  # bounds memory on a large network
@@ -67,19 +68,28 @@ def solve_base_case(network: Network, parameters: SeverityParameters) -> float:
     raise InputError(f"the base case does not solve ({causes[0]}). {advice}")
 
 
-def switch_out(network: Network, topology: Topology, outage: Outage) -> list[str]:
-    """Open what can be opened in the working variant, and return the equipment that has no switch of its own."""
-    switches, left = set(outage & topology.switch_ids), []
+def switch_out(network: Network, topology: Topology, outage: Outage) -> Network:
+    """Open an outage in the working variant, and return the network in which all of it is out.
+
+    That is a copy if some equipment has no switch of its own, as such equipment can only be removed for good.
+    """
+    switches, fixed = set(outage & topology.switch_ids), []
     for element in sorted(outage - switches):
-        if all(terminal.bus for terminal in topology.equipment[element].terminals):
+        item = topology.equipment[element]
+        if all(terminal.bus for terminal in item.terminals):
             network.disconnect(element)
         elif (isolators := topology.isolators(element)) is not None:
             switches.update(isolators)
         else:
-            left.append(element)
+            # Removing a tie line leaves its halves behind, while a DC link takes its converters with it.
+            fixed += [element, *(item.halves if item.type == "TIE_LINE" else ())]
     if switches:
         network.update_switches(id=sorted(switches), open=[True] * len(switches))
-    return left
+    if fixed:
+        network = copy.deepcopy(network)
+        for element in fixed:
+            network.remove_elements(element)
+    return network
 
 
 class Solver:
@@ -91,6 +101,7 @@ class Solver:
         self.topology = read_topology(network)
         self.limits = read_limits(network, self.topology, parameters)
         self._branches = pd.Index(self.limits.branches)
+        self._branch_at = {branch: index for index, branch in enumerate(self.limits.branches)}
         self._levels = pd.Index(self.limits.levels)
         equipment = [self.topology.equipment[branch] for branch in self.limits.branches]
         self._three_windings = [item.id for item in equipment if len(item.terminals) == 3]
@@ -104,7 +115,7 @@ class Solver:
         smallest_mva = min((np.sqrt(3) * end_kv * current_a / 1000).min(initial=500), power_mva.min(initial=500))
         self._unreported_mw = float(_UNREPORTED_SHARE_OF_RATING * smallest_mva)
         self._watching = True
-        base = self._analyse([frozenset()], ALONE).get(frozenset())
+        base = self._analyse(network, [NO_OUTAGE], ALONE).get(NO_OUTAGE)
         if base is None:
             raise InputError("the base case solves once but not again from its own solution, so it is near collapse.")
         self.base = base
@@ -145,15 +156,15 @@ class Solver:
         for switching in (False, True):
             group = [outage for outage in outages if bool(outage & self.topology.switch_ids) == switching]
             for start in range(0, len(group), size):
-                found |= self._analyse(group[start : start + size], BATCH)
+                found |= self._analyse(self._network, group[start : start + size], BATCH)
         return found
 
     def _each_alone(self, outages: list[Outage], step: Step) -> dict[Outage, Flows]:
         found = {}
         for outage in outages:
             with self._variant():
-                left = frozenset(switch_out(self._network, self.topology, outage))
-                if flows := self._analyse([left], step).get(left):
+                network = switch_out(self._network, self.topology, outage)
+                if flows := self._analyse(network, [NO_OUTAGE], step).get(NO_OUTAGE):
                     found[outage] = flows
         return found
 
@@ -168,7 +179,7 @@ class Solver:
             self._network.set_working_variant(parent)
             self._network.remove_variant(f"{parent}+")
 
-    def _analyse(self, outages: list[Outage], step: Step) -> dict[Outage, Flows]:
+    def _analyse(self, network: Network, outages: list[Outage], step: Step) -> dict[Outage, Flows]:
         """Run one security analysis, in which the empty outage stands for the working variant itself."""
         analysis = security.create_analysis()
         for number, outage in enumerate(outages):
@@ -186,7 +197,7 @@ class Solver:
             provider_parameters={"contingencyPropagation": "false"},
         )
         try:
-            result = analysis.run_ac(self._network, settings)
+            result = analysis.run_ac(network, settings)
         except PyPowsyblError:
             return {}
         if result.pre_contingency_result.status.name != "CONVERGED":
@@ -235,9 +246,8 @@ class Solver:
         power_mw = np.nan_to_num(np.where(np.isnan(power_mw), power_mw[0], power_mw))
 
         flows = {}
-        for name, outage in solved:
-            row = cases.get_loc(name)
-            out = [self._branches.get_loc(element) for element in outage if element in self._branches]
+        for row, (_, outage) in zip(cases.get_indexer(pd.Index([case for case, _ in solved])), solved, strict=True):
+            out = [self._branch_at[element] for element in outage if element in self._branch_at]
             loading[row, out] = power_mw[row, out] = 0.0
             flows[outage] = Flows(loading[row], power_mw[row], lowest_pu[row], highest_pu[row])
         return flows

@@ -5,7 +5,7 @@ summed over elements.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,7 +62,11 @@ def overloads(base: Flows, after: Flows, limits: Limits, parameters: SeverityPar
 
 
 def voltages(base: Flows, after: Flows, limits: Limits, parameters: SeverityParameters, label: Label) -> list[Finding]:
-    """Score each voltage level on a ramp from 0 at `voltage_band_pu` inside a limit to 1 at the limit."""
+    """Score each voltage level on a ramp from 0 at `voltage_band_pu` inside a limit to 1 at the limit.
+
+    The worst level counts in full and the others in part. Otherwise a slight sag over many substations would
+    outrank an overload, and the score would grow with the detail of the model.
+    """
     findings = []
     for sign, way, before_pu, after_pu, limit_pu in (
         (-1, "down", base.lowest_pu, after.lowest_pu, limits.low_pu),
@@ -77,7 +81,9 @@ def voltages(base: Flows, after: Flows, limits: Limits, parameters: SeverityPara
                 f"{before_pu[index] * nominal_kv:.1f} kV; its limit is {limit_pu[index] * nominal_kv:.1f} kV"
             )
             findings.append(Finding("voltage", level, text, float(added[index])))
-    return findings
+    findings.sort(key=lambda finding: (-round(finding.score, 6), finding.element))
+    further = [replace(finding, score=finding.score * parameters.further_levels_weight) for finding in findings[1:]]
+    return findings[:1] + further
 
 
 def lost_power(impact: str, lost_mw: Mapping[str, float], scale_mw: float, label: Label) -> list[Finding]:

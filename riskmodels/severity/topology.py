@@ -15,6 +15,7 @@ TRANSFORMERS = frozenset({"TWO_WINDINGS_TRANSFORMER", "THREE_WINDINGS_TRANSFORME
 GENERATORS = frozenset({"GENERATOR", "BATTERY"})
 
 Outage = frozenset[str]  # ids of equipment that goes out and of switches that open
+NO_OUTAGE: Outage = frozenset()
 
 
 @dataclass(frozen=True, slots=True)
