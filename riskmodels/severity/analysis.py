@@ -10,8 +10,9 @@ from riskmodels.contingencies.contingency import Contingency
 from riskmodels.contingencies.equipment import declared_work, equipment_contingencies
 from riskmodels.errors import InputError
 from riskmodels.severity.elements import model_elements
+from riskmodels.severity.inventory import read_topology
 from riskmodels.severity.parameters import ListParameters, SeverityParameters
-from riskmodels.severity.powerflow import Solver, solve_base_case, switch_out
+from riskmodels.severity.powerflow import Solver, solve_base_case, switch_in, switch_out
 from riskmodels.severity.scores import passed_limits, severity_of
 from riskmodels.severity.study import NetworkStudy, Severity
 from riskmodels.severity.topology import Outage, Topology
@@ -30,13 +31,16 @@ def study_network(
     lists: ListParameters,
     *,
     outages: Collection[str] = (),
+    restored: Collection[str] = (),
     only: Collection[str] | None = None,
 ) -> NetworkStudy:
     """Weigh the circuits' contingencies and those of the other equipment. The network is changed.
 
-    `circuits` maps circuits to branches. `outages` are circuits to switch out first, and `only` limits the
-    contingencies that are weighed. Raises InputError if the base case does not solve.
+    `circuits` maps circuits to branches. `restored` and `outages` are circuits to switch in and out first, and
+    `only` limits the contingencies that are weighed. Raises InputError if the base case does not solve.
     """
+    if restored:
+        _restore(network, circuits, restored, severity)
     unbalanced_mw = solve_base_case(network, severity)
     solver = Solver(network, severity)
     topology = solver.topology
@@ -59,7 +63,7 @@ def study_network(
     whole_circuits = [_outage(topology, branches) for branches in circuits.values()]
     trips_with = {branch: circuit for circuit in whole_circuits for branch in circuit}
     if outages:
-        planned = _planned_outage(topology, circuits, outages)
+        planned = _outage(topology, _branches(topology, circuits, outages))
         study = replace(study, outage_effect=weigh(solver, [planned], trips_with)[planned])
         try:
             solver = _after_outage(network, solver, planned)
@@ -105,13 +109,28 @@ def _outage(topology: Topology, elements: Iterable[str]) -> Outage:
     return topology.outage(found for element in elements if (found := topology.find(element)))
 
 
-def _planned_outage(topology: Topology, circuits: _Circuits, outages: Collection[str]) -> Outage:
-    if unknown := sorted(set(outages) - circuits.keys()):
-        raise InputError(f"the grid has no circuit {_some(unknown)} to switch out. Use the ids of the grid file.")
-    branches = [branch for circuit in outages for branch in circuits[circuit]]
-    if unmapped := [branch for branch in branches if topology.find(branch) is None]:
-        raise InputError(f"the model has no {_some(unmapped)} to switch out. Correct `elements` in the grid file.")
-    return _outage(topology, branches)
+def _branches(topology: Topology, circuits: _Circuits, switched: Collection[str]) -> list[str]:
+    """Return the model's ids of the branches of circuits that are to be switched."""
+    if unknown := sorted(set(switched) - circuits.keys()):
+        raise InputError(f"the grid has no circuit {_some(unknown)} to switch. Use the ids of the grid file.")
+    found = {branch: topology.find(branch) for circuit in switched for branch in circuits[circuit]}
+    if unmapped := [branch for branch, element in found.items() if element not in topology.equipment]:
+        raise InputError(f"the model has no {_some(unmapped)} to switch. Correct `elements` in the grid file.")
+    return [element for element in found.values() if element]
+
+
+def _restore(network: Network, circuits: _Circuits, restored: Collection[str], parameters: SeverityParameters) -> None:
+    solve_base_case(network, parameters)
+    topology = read_topology(network)
+    branches = _branches(topology, circuits, restored)
+    switch_in(network, [branch for branch in branches if not topology.equipment[branch].in_service])
+    solve_base_case(network, parameters)
+    after = read_topology(network).equipment
+    if dead := [branch for branch in branches if not after[branch].in_service]:
+        raise InputError(
+            f"closing {_some(dead)} does not join it to the live network. Restore what feeds it as well, "
+            "or give a snapshot that has it in service."
+        )
 
 
 def _after_outage(network: Network, solver: Solver, planned: Outage) -> Solver:

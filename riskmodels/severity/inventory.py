@@ -47,7 +47,7 @@ def read_limits(network: Network, topology: Topology, parameters: SeverityParame
     branches = [item for item in topology.equipment.values() if item.in_service and item.type in _RATED]
     position = {item.id: index for index, item in enumerate(branches)}
     ratings = np.full((len(_LIMIT_TYPES), len(branches), len(_SIDES)), np.inf)
-    table = network.get_operational_limits().reset_index()
+    table = network.get_loading_limits().reset_index()
     table = table[(table["acceptable_duration"] == -1) & table["value"].between(1e-6, 1e9)]
     for element, side, kind, value in table[["element_id", "side", "type", "value"]].itertuples(index=False):
         if element in position and side in _SIDES and kind in _LIMIT_TYPES:

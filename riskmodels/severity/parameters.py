@@ -107,14 +107,34 @@ class BusbarWork:
     note: str = ""
 
     def __post_init__(self) -> None:
-        try:
-            start, end = moment(self.start), moment(self.end)
-        except ValueError as error:
-            raise InputError(
-                f'lists.busbar_work "{self.busbar}": {error}. Write times such as 2026-07-01T08:00Z.'
-            ) from None
-        if end <= start:
-            raise InputError(f'lists.busbar_work "{self.busbar}" does not end after it starts. Check its times.')
+        _require_span(f'lists.busbar_work "{self.busbar}"', self.start, self.end)
+
+
+@dataclass(frozen=True, slots=True)
+class PlannedOutage:
+    """Circuits that are, or will be, out for work, and that the control room can call back."""
+
+    circuits: tuple[str, ...]  # ids in the grid file
+    start: datetime | str  # UTC unless it has a zone
+    end: datetime | str
+    recall_min: float = 0.0  # from the call until the circuits are back in service
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.circuits:
+            raise InputError("lists.planned_outages: an outage has no circuits. Name what goes out.")
+        what = f'lists.planned_outages "{", ".join(self.circuits)}"'
+        _require_span(what, self.start, self.end)
+        require_range(f"The recall_min of {what}", self.recall_min, 0, 525_960, "min")
+
+
+def _require_span(what: str, start: datetime | str, end: datetime | str) -> None:
+    try:
+        ends_later = moment(end) > moment(start)
+    except ValueError as error:
+        raise InputError(f"{what}: {error}. Write times such as 2026-07-01T08:00Z.") from None
+    if not ends_later:
+        raise InputError(f"{what} does not end after it starts. Check its times.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,12 +155,15 @@ class ListParameters:
     derive: tuple[Literal["A", "B", "D", "E", "F"], ...] = ("A", "B", "D", "E", "F")
     declared: tuple[DeclaredContingency, ...] = ()
     busbar_work: tuple[BusbarWork, ...] = ()
+    planned_outages: tuple[PlannedOutage, ...] = ()
+    recall_risk: float = 2e-3  # an outage is worth recalling once the weather adds this much to its risk
     bus_numbers: tuple[tuple[str, int], ...] = ()  # for PSS/E lists, where the model has no numbers of its own
 
     def __post_init__(self) -> None:
         for setting in fields(self):
             if setting.name.endswith("_rate_per_year"):
                 require_range(f"lists.{setting.name}", getattr(self, setting.name), 0, 1000)
+        require_range("lists.recall_risk", self.recall_risk, 1e-12, 1e12)
         require_range("lists.transmission_kv", self.transmission_kv, 0, 1500, "kV")
         require_range("lists.smallest_generator_mw", self.smallest_generator_mw, 0, 1e5, "MW")
         for (_, declared_id), count in Counter((item.list, item.id) for item in self.declared).items():

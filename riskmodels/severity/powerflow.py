@@ -92,6 +92,13 @@ def switch_out(network: Network, topology: Topology, outage: Outage) -> Network:
     return network
 
 
+def switch_in(network: Network, branches: Collection[str]) -> None:
+    """Close these branches at every end: by their breakers or, if that is not enough, by disconnectors too."""
+    for branch in branches:
+        if not network.connect(branch):
+            network.connect(branch, operate_disconnectors=True, operate_fictitious=True)
+
+
 class Solver:
     """Solves outages on a network whose base case is solved. Threads must not share one."""
 
@@ -103,6 +110,7 @@ class Solver:
         self._branches = pd.Index(self.limits.branches)
         self._branch_at = {branch: index for index, branch in enumerate(self.limits.branches)}
         self._levels = pd.Index(self.limits.levels)
+        self._level_row = {level: index for index, level in enumerate(self.limits.levels)}
         equipment = [self.topology.equipment[branch] for branch in self.limits.branches]
         self._three_windings = [item.id for item in equipment if len(item.terminals) == 3]
         self._two_ends = [item.id for item in equipment if len(item.terminals) == 2]
@@ -249,6 +257,9 @@ class Solver:
         for row, (_, outage) in zip(cases.get_indexer(pd.Index([case for case, _ in solved])), solved, strict=True):
             out = [self._branch_at[element] for element in outage if element in self._branch_at]
             loading[row, out] = power_mw[row, out] = 0.0
+            # The solver may still give a voltage for a bus that has lost everything attached to it.
+            dead = [self._level_row[level] for level in self.topology.dead_levels(outage)]
+            lowest_pu[row, dead] = highest_pu[row, dead] = np.nan
             flows[outage] = Flows(loading[row], power_mw[row], lowest_pu[row], highest_pu[row])
         return flows
 

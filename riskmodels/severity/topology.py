@@ -158,6 +158,17 @@ class Topology:
             blackout=blackout,
         )
 
+    def dead_levels(self, lost: Outage) -> set[str]:
+        """Return the voltage levels that lose all their equipment in service."""
+        touched = {
+            end.level for element in lost if element in self.equipment for end in self.equipment[element].terminals
+        }
+        return {
+            level
+            for level in touched
+            if not any(self.equipment[element].in_service for element in self.at_level[level] - lost)
+        }
+
     @cached_property
     def switch_ids(self) -> frozenset[str]:
         """Return the ids of the closed switches."""
@@ -182,7 +193,15 @@ class Topology:
 
     def _cleared(self, faulted: set[int]) -> set[str]:
         """Return what protection opens to clear a busbar fault, which reaches as far as the nearest breakers."""
-        zone = self._flood(faulted, lambda switch: not switch.is_breaker)
+        zone: set[int] = set()
+        while faulted - zone:
+            zone = self._flood(zone | faulted, lambda switch: not switch.is_breaker)
+            # A branch with no breaker at this end is cleared at its other end, with whatever is tapped there.
+            reached = [self.equipment[element] for element in self._terminals_in(zone)]
+            unguarded = (item for item in reached if any(end.vertex in zone and not end.bus for end in item.terminals))
+            faulted = {
+                end.vertex for item in unguarded if item.type != "HVDC_LINE" for end in item.terminals if not end.bus
+            }
         opened = set(self._terminals_in(zone))
         bounds = {switch for vertex in zone for switch in self._switches_at[vertex] if set(switch.vertices) - zone}
         breakers_to: dict[frozenset[int], list[str]] = defaultdict(list)

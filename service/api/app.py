@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from service.api import assessments, events, feeds, health, lists
+from service.api import assessments, events, feeds, health, lists, what_if
 from service.api.problems import PROBLEMS, answer_with_problems
 from service.runtime import Runtime
 
@@ -15,6 +15,6 @@ def create_app(runtime: Runtime) -> FastAPI:
     app = FastAPI(title="Faultcast", version=version("faultcast"), docs_url=None, redoc_url=None, responses=PROBLEMS)
     app.state.runtime = runtime
     answer_with_problems(app)
-    for module in (assessments, lists, events, feeds, health):
+    for module in (assessments, lists, events, feeds, what_if, health):
         app.include_router(module.router)
     return app

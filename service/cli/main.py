@@ -20,6 +20,7 @@ _COMMANDS = {
     "assess": ("assess", "assess"),
     "replay": ("replay", "replay"),
     "export": ("export", "export"),
+    "what-if": ("what_if", "what_if"),
     "grid": ("grid", "grid"),
     "calibrate": ("calibrate", "calibrate"),
     "correlate": ("correlate", "correlate"),

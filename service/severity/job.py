@@ -31,6 +31,7 @@ class StudyRequest:
     lists: ListParameters = field(default_factory=ListParameters)
     first: tuple[str, ...] = ()  # the active contingencies, which the worker hands back before the rest
     outages: tuple[str, ...] = ()  # circuits to switch out of the base case, for a what-if
+    restored: tuple[str, ...] = ()  # circuits to switch into it
     only: tuple[str, ...] | None = None  # weigh just these contingencies
     limits: Limits = DEFAULT_LIMITS
 
@@ -47,6 +48,7 @@ def run_study(request: StudyRequest) -> NetworkStudy:
             request.severity,
             request.lists,
             outages=request.outages,
+            restored=request.restored,
             only=request.only,
         )
 

@@ -1,64 +1,43 @@
-"""Runs power flow in a process of its own, with a time limit, and starts another when that one fails."""
+"""Runs power flow away from the cycle: the periodic study, the check of a new snapshot, and what-ifs."""
 
-import multiprocessing
-import os
-import signal
+import hashlib
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import partial
-from typing import Self, TypeVar
+from functools import cache, partial
+from typing import Self
 
 from ingest.limits import DEFAULT_LIMITS, Limits
-from riskmodels.errors import InputError
 from riskmodels.severity.parameters import SeverityParameters
 from riskmodels.severity.study import NetworkStudy
 from service.severity.job import DEFAULT_SEVERITY, StudyRequest, check_snapshot, run_study
+from service.severity.lane import Lane, SpawnedProcess, WorkerError
 
-_Result = TypeVar("_Result")
+__all__ = ["SeverityWorker", "WorkerError"]
 
-
-class WorkerError(RuntimeError):
-    """Power flow gave no answer, through no fault that was found in the snapshot. The next job starts afresh."""
-
-
-class WorkerCrashedError(WorkerError):
-    """The process died, the job failed, or the worker was closed."""
-
-
-class WorkerOverrunError(WorkerError):
-    """The job passed its time limit and was stopped."""
-
-
-class SpawnedProcess(ProcessPoolExecutor):
-    """One process that ends with its parent, and at once when it is shut down."""
-
-    def __init__(self) -> None:
-        # PowSyBl hangs in a forked process.
-        super().__init__(1, multiprocessing.get_context("spawn"), initializer=_follow_parent)
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """Kill the process, as a solver in native code heeds nothing gentler."""
-        for process in list((self._processes or {}).values()):
-            process.kill()
-        super().shutdown(wait=True, cancel_futures=cancel_futures)
+_WHAT_IFS_AT_ONCE = 4  # each holds one of the web server's threads while it waits
+_SEVERITIES_KEPT = 50_000  # about 50 studies of Portugal
 
 
 class SeverityWorker:
-    """Blocking calls that any thread may make. Studies take turns, and a check never waits for a study.
+    """Blocking calls that any thread may make. Studies take turns, and neither a check nor a what-if holds one up.
 
     `executor` makes the executor: at first use, and again after each crash or overrun.
     """
 
     def __init__(self, executor: Callable[[], Executor] = SpawnedProcess) -> None:
-        self._main, self._spare = _Lane(executor), _Lane(executor)
+        self._main, self._spare, self._aside = Lane(executor), Lane(executor), Lane(executor)
+        self._queue = threading.BoundedSemaphore(_WHAT_IFS_AT_ONCE)
+        self._memory = _Memory()
 
     @property
     def restarts(self) -> int:
         """Count the crashes and overruns so far."""
-        return self._main.failures + self._spare.failures
+        return self._main.failures + self._spare.failures + self._aside.failures
 
     def study(self, request: StudyRequest, on_partial: Callable[[NetworkStudy], None] | None = None) -> NetworkStudy:
         """Weigh the contingencies within the request's time limit, which starts when its turn comes.
@@ -72,14 +51,41 @@ class SeverityWorker:
                 self._main.run, name=request.name, started=time.monotonic(), limit_s=request.severity.time_limit_s
             )
             if on_partial is None or not first:
-                return run(partial(run_study, request))
+                return self._memory.keep(request, run(partial(run_study, request)))
             early = run(partial(run_study, replace(request, only=first)))
             on_partial(early)
             ids = [contingency.id for contingency in (*request.contingencies, *early.equipment)]
             wanted = set(ids if request.only is None else request.only) - early.severities.keys()
             late = run(partial(run_study, replace(request, only=tuple(wanted))))
         found = {**early.severities, **late.severities}
-        return replace(late, severities={item: found[item] for item in ids if item in found})
+        return self._memory.keep(request, replace(late, severities={key: found[key] for key in ids if key in found}))
+
+    @contextmanager
+    def aside(self) -> Iterator[Callable[[StudyRequest], NetworkStudy]]:
+        """Yield a way to run studies for a what-if, in a process that lasts only as long as the block.
+
+        A study does not depend on the weather, so a recent one is handed back at once, with no process.
+        """
+        with ExitStack() as held:
+
+            @cache
+            def take_turn() -> None:
+                if not self._queue.acquire(blocking=False):
+                    raise WorkerError(f"{_WHAT_IFS_AT_ONCE} other what-ifs are waiting for power flow.")
+                held.callback(self._queue.release)
+                held.enter_context(self._aside.turn)
+                held.callback(self._aside.stop)
+
+            def study(request: StudyRequest) -> NetworkStudy:
+                if self._memory.find(request) is None:
+                    take_turn()
+                # Whoever had the turn before may have asked the same.
+                if found := self._memory.find(request):
+                    return found
+                job, limit_s = partial(run_study, request), request.severity.time_limit_s
+                return self._memory.keep(request, self._aside.run(job, request.name, time.monotonic(), limit_s))
+
+            yield study
 
     def check(
         self,
@@ -102,7 +108,7 @@ class SeverityWorker:
 
     def close(self) -> None:
         """End the processes now. A call in progress, and any later one, raises WorkerCrashedError."""
-        for lane in (self._main, self._spare):
+        for lane in (self._main, self._spare, self._aside):
             lane.stop(for_good=True)
 
     def __enter__(self) -> Self:
@@ -112,72 +118,33 @@ class SeverityWorker:
         self.close()
 
 
-class _Lane:
-    """An executor that is made when needed and thrown away when it fails."""
+class _Memory:
+    """The studies last asked for."""
 
-    def __init__(self, make: Callable[[], Executor]) -> None:
-        self.turn = threading.Lock()
-        self.failures = 0
-        self._make = make
-        self._state = threading.Lock()
-        self._executor: Executor | None = None
-        self._closed = False
+    def __init__(self) -> None:
+        self._studies: OrderedDict[bytes, NetworkStudy] = OrderedDict()
+        self._lock = threading.Lock()
 
-    def run(self, job: Callable[[], _Result], name: str, started: float, limit_s: float) -> _Result:
-        """Run a job until `limit_s` after `started`, which is on the monotonic clock."""
-        try:
-            return self._submit(job).result(max(started + limit_s - time.monotonic(), 0))
-        except (InputError, WorkerError):
-            raise
-        except TimeoutError:
-            self._fail()
-            raise WorkerOverrunError(
-                f"{name}: power flow passed its time limit of {limit_s:g} s and was stopped. "
-                "Raise time_limit_s under [severity], or shorten the lists under [lists]."
-            ) from None
-        except (BrokenExecutor, CancelledError) as error:
-            self._fail()
-            cause = "was shut down" if self._closed else "died. Check that the machine has memory to spare"
-            raise WorkerCrashedError(f"{name}: the power-flow process {cause}.") from error
-        except Exception as error:
-            self._fail()
-            raise WorkerCrashedError(f"{name}: power flow failed ({type(error).__name__}: {error}).") from error
+    def find(self, request: StudyRequest) -> NetworkStudy | None:
+        key = _key(request)
+        with self._lock:
+            if key in self._studies:
+                self._studies.move_to_end(key)
+            return self._studies.get(key)
 
-    def stop(self, *, for_good: bool = False) -> None:
-        with self._state:
-            self._closed |= for_good
-            self._discard()
-
-    def _submit(self, job: Callable[[], _Result]) -> Future[_Result]:
-        with self._state:
-            if self._closed:
-                raise WorkerCrashedError("The power-flow worker is shut down.")
-            if self._executor is not None:
-                try:
-                    return self._executor.submit(job)
-                except BrokenExecutor:  # it died while idle, which need not cost this job
-                    self.failures += 1
-                    self._discard()
-            self._executor = self._make()
-            return self._executor.submit(job)
-
-    def _fail(self) -> None:
-        self.failures += not self._closed
-        self.stop()
-
-    def _discard(self) -> None:
-        executor, self._executor = self._executor, None
-        if executor is not None:
-            executor.shutdown(wait=False, cancel_futures=True)
+    def keep(self, request: StudyRequest, study: NetworkStudy) -> NetworkStudy:
+        key = _key(request)
+        with self._lock:
+            # Studies of an earlier snapshot will not be asked for again.
+            self._studies = OrderedDict(item for item in self._studies.items() if item[0][:32] == key[:32])
+            self._studies[key] = study
+            self._studies.move_to_end(key)
+            while len(self._studies) > max(2, _SEVERITIES_KEPT // max(len(study.severities), 1)):
+                self._studies.popitem(last=False)
+        return study
 
 
-def _follow_parent() -> None:
-    """In the worker: leave Ctrl-C to the parent, and exit when the parent is gone, however it ended."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def exit_after_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=exit_after_parent, daemon=True).start()
+def _key(request: StudyRequest) -> bytes:
+    """Digest the snapshot, and then all else that shapes the result."""
+    rest = ascii(replace(request, first=())).encode()
+    return hashlib.sha256(request.snapshot).digest() + hashlib.sha256(rest).digest()

@@ -1,0 +1,108 @@
+"""`faultcast what-if`: the risk of an outage under the weather of one moment, from files."""
+
+from typing import Annotated
+
+import typer
+
+from riskmodels.phrases import odds, rounded
+from service.cli.options import AtOption, TableOrJson, moment_or_now, with_inputs
+from service.cli.terminal import add_row, console, plain, print_json, table
+from service.documents.what_if import (
+    Heading,
+    RecallsDocument,
+    StandingDocument,
+    WhatIfDocument,
+    recalls_document,
+    what_if_document,
+)
+from service.files import read_file
+from service.offline import outlook_at
+from service.settings import Settings
+from service.severity.worker import SeverityWorker
+from service.what_if import what_if_on
+
+
+def _circuits(help_text: str) -> object:
+    return typer.Option(metavar="CIRCUIT", help=f"{help_text} Repeatable.", show_default=False)
+
+
+@with_inputs
+def what_if(
+    settings: Settings,
+    out: Annotated[list[str] | None, _circuits("A circuit to take out of service.")] = None,
+    restored: Annotated[list[str] | None, _circuits("A circuit to put back in service.")] = None,
+    at: AtOption = None,
+    output_format: Annotated[TableOrJson, typer.Option("--format", case_sensitive=False)] = TableOrJson.TABLE,
+    top: Annotated[int, typer.Option(min=0, help="How many contingencies to show.")] = 10,
+) -> None:
+    """Compare the risk before and after switching circuits. With none, list the planned outages worth recalling."""
+    network, lists = settings.network, settings.lists
+    snapshot = (read_file(network, settings.limits), network.name) if network else None
+    # The what-if weighs the snapshot itself, after it has checked the circuits' ids.
+    outlook = outlook_at(settings.model_copy(update={"network": None}), moment_or_now(at))
+    as_json = output_format is TableOrJson.JSON
+    with SeverityWorker() as worker, what_if_on(outlook, snapshot, settings, worker) as question:
+        if out or restored:
+            (print_json if as_json else _print_comparison)(what_if_document(question, out or (), restored or (), top))
+        else:
+            verdicts = question.verdicts(lists.planned_outages, lists.recall_risk)
+            (print_json if as_json else _print_recalls)(recalls_document(question, verdicts, lists.recall_risk))
+
+
+def _print_heading(document: Heading) -> None:
+    console().print(f"The hour from {document['at']}. Quality: {document['quality']}.", style="bold")
+    for note in document["notes"]:
+        console().print(plain(note))
+
+
+def _print_comparison(document: WhatIfDocument) -> None:
+    _print_heading(document)
+    out, before, after = console(), document["before"], document["after"]
+    for label, circuits in (("Taken out", document["out"]), ("Restored", document["restored"])):
+        if circuits:
+            out.print(plain(f"{label}: {', '.join(circuits)}."))
+    out.print(f"Expected line faults: {rounded(before['expected_faults'])} → {rounded(after['expected_faults'])}.")
+    if document["added_risk"] is not None and document["normal_added_risk"] is not None:
+        out.print(
+            f"System risk: {_figure(before['risk'])} → {_figure(after['risk'])}, a change of "
+            f"{_signed(document['added_risk'])} ({_signed(document['normal_added_risk'])} in average weather)."
+        )
+    for limit in after["base_case"]:
+        out.print(plain(f"After the switching, before any contingency: {limit}"))
+    out.print()
+    shifts = document["contingencies"]
+    title = f"The {len(shifts)} largest of {document['changed']} changes"
+    rows = table(title, "Contingency", ">This hour", ">Severity", ">Risk", "Afterwards")
+    for each in shifts:
+        cells = zip(_cells(each["before"]), _cells(each["after"]), strict=True)
+        add_row(rows, each["id"], *(was if was == now else f"{was} → {now}" for was, now in cells), each["reason"])
+    out.print(rows if shifts else f"Contingencies that change: {document['changed']}.")
+
+
+def _print_recalls(document: RecallsDocument) -> None:
+    _print_heading(document)
+    out, verdicts = console(), [*document["recalls"], *document["others"]]
+    if not verdicts:
+        out.print("No outage under [[lists.planned_outages]] falls in this hour. Try one with --out CIRCUIT.")
+        return
+    title = f"Worth recalling or postponing: {len(document['recalls'])} of {len(verdicts)} planned outages"
+    rows = table(title, "Circuits", "Advice", "Work", "Why")
+    for each in verdicts:
+        advice = each["advice"].upper() if each in document["recalls"] else each["advice"]
+        add_row(rows, " + ".join(each["circuits"]), advice, each["note"], each["reason"])
+    out.print()
+    out.print(rows)
+
+
+def _cells(standing: StandingDocument) -> tuple[str, str, str]:
+    severity = standing["severity"]["overall"] if standing["severity"] and standing["probability"] else None
+    chance = odds(standing["probability"]) if standing["probability"] else "none"
+    return chance, _figure(severity), _figure(standing["risk"])
+
+
+def _figure(value: float | None) -> str:
+    return "–" if value is None else rounded(value)
+
+
+def _signed(value: float) -> str:
+    return ("−" if value < 0 else "+") + rounded(abs(value))

@@ -1,0 +1,47 @@
+"""A simulated grid with its power-flow model: three rated circuits in parallel, two of them on shared towers."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from service.severity.worker import SeverityWorker
+from tests.riskmodels.severity.small_networks import parallel_lines, receiving_pu
+from tests.scenes import circuit, write_grid
+
+LOAD_MW, RATING_MW = 550, 500
+# Any two lines carry the load with ease. One alone is at 110% of its rating, which scores about 2.
+OVERLOAD = 10 * (LOAD_MW / RATING_MW / receiving_pu(LOAD_MW, 16) - 0.9)
+PAIR_KM, THIRD_KM = (0, 0), (0, 150)  # where a storm finds L1 and L2, and where it finds L3
+
+
+def grid_file(folder, *more):
+    pair = (circuit(name, [(-10, 0), (10, 0)], 150) for name in ("L1", "L2"))
+    return write_grid(folder / "wired.geojson", (*pair, circuit("L3", [(-10, 150), (10, 150)], 150), *more))
+
+
+def snapshot(*out, load_mw=LOAD_MW):
+    sketch = parallel_lines(load_mw, count=3, rating_mw=RATING_MW)
+    for line in out:
+        sketch.network.update_lines(id=line, connected1=False, connected2=False)
+    return sketch.snapshot()
+
+
+def network_file(folder, *out):
+    path = folder / "wired.xiidm"
+    path.write_bytes(snapshot(*out))
+    return path
+
+
+def solve_in_threads(monkeypatch):
+    """Give the service's worker a thread for an executor, which spares each test the start of a process."""
+    monkeypatch.setattr(SeverityWorker.__init__, "__defaults__", (partial(ThreadPoolExecutor, 1),))
+
+
+def weighed(service):
+    """Let the weigher and then the cycle run once, and return the assessment."""
+    service.runtime.weigher.weigh_if_due()
+    service.cycle()
+    return service.get("/v1/assessment")
+
+
+def by_id(documents):
+    return {each["id"]: each for each in documents}
