@@ -10,7 +10,7 @@ from riskmodels.errors import require_range
 class Policy:
     """The thresholds are a utility's own choice between warning and cost; the defaults are assumed."""
 
-    on_probability: float = 2e-3
+    on_probability: float = 2.5e-3
     off_share: float = 0.7  # each off threshold is this share of its on threshold
     on_risk: float = 2e-3
     on_fire_reach: float = 0.1

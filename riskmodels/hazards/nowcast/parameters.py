@@ -20,11 +20,11 @@ class NowcastParameters:
     """
 
     # How fast a flash is forgotten: the time in which its say falls by a factor e.
-    decay_min: tuple[float, ...] = (3.94, 7.65, 8.14, 16.4)
+    decay_min: tuple[float, ...] = (4.01, 7.61, 8.24, 16.4)
     # The share of the recent flash rate that is expected again, at each lead of `KNOTS_MIN`.
-    weight_now: tuple[float, ...] = (0.577, 0.294, 0.0516, 0.076)
-    weight_20_min: tuple[float, ...] = (0.0848, 0.453, 0.383, 0.161)
-    weight_60_min: tuple[float, ...] = (0.0001, 0.0278, 0.472, 0.523)
+    weight_now: tuple[float, ...] = (0.575, 0.286, 0.0527, 0.0775)
+    weight_20_min: tuple[float, ...] = (0.0897, 0.451, 0.375, 0.166)
+    weight_60_min: tuple[float, ...] = (0.0001, 0.0285, 0.472, 0.519)
     # How many ground flashes a cloud flash foretells, as a share of what a ground flash does. Assumed.
     cloud_flash_weight: float = 0.0
     # The leads over which the density that drives activation is averaged.
