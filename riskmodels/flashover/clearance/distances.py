@@ -4,8 +4,16 @@ import math
 from dataclasses import dataclass, field
 
 from riskmodels.errors import InputError, require_range
-from riskmodels.flashover.clearance.air_gaps import FAST_FRONT_RANGE_M, SCATTER, AirGap, Wave, withstand_share
+from riskmodels.flashover.clearance.air_gaps import (
+    FAST_FRONT_RANGE_M,
+    SCATTER,
+    SLOW_FRONT_RANGE_M,
+    AirGap,
+    Wave,
+    withstand_share,
+)
 from riskmodels.flashover.clearance.sparkover import (
+    LEAST_TABLED_CHANCE,
     SlowFrontMethod,
     fast_front_chance,
     fast_front_factor,
@@ -14,7 +22,7 @@ from riskmodels.flashover.clearance.sparkover import (
     slow_front_factor,
 )
 
-DISTANCE_RANGE_M = (0.05, FAST_FRONT_RANGE_M[1])
+DISTANCE_RANGE_M = (0.05, SLOW_FRONT_RANGE_M[1])
 
 _HOURS_A_YEAR = 8760
 _TEMPORARY_DEVIATIONS = 4
@@ -100,9 +108,16 @@ class Requirement:
 def requirements(exposure: Exposure) -> list[Requirement]:
     """Return the distance for each overvoltage, as if it were the only one. The electrical distance is the greatest."""
     needed = [_requirement(stress, exposure) for stress in _stresses(exposure)]
-    longest = max(needed, key=lambda requirement: requirement.distance_m)
-    require_range(f"The distance needed for {longest.stress.name}", longest.distance_m, *DISTANCE_RANGE_M, "m")
+    for one in needed:
+        longest_m = FAST_FRONT_RANGE_M[1] if one.stress.wave == "fast-front" else DISTANCE_RANGE_M[1]
+        require_range(f"The distance needed for {one.stress.name} overvoltages", one.distance_m, 0, longest_m, "m")
     return needed
+
+
+def within_slow_front_table(exposure: Exposure) -> bool:
+    """Say whether the standard's table reaches the chance that each slow-front overvoltage may have."""
+    trials = max(stress.trials_per_year for stress in _stresses(exposure) if stress.wave == "slow-front")
+    return exposure.accepted_probability >= LEAST_TABLED_CHANCE * trials
 
 
 def sparkovers_per_year(exposure: Exposure, distance_m: float) -> dict[str, float]:
@@ -173,7 +188,8 @@ def _requirement(stress: Stress, exposure: Exposure) -> Requirement:
 def _chance(stress: Stress, exposure: Exposure, distance_m: float) -> float:
     if stress.wave == "temporary":
         return fixed_voltage_chance(stress.wave, stress.crest_kv / exposure.gap.u50_kv(stress.wave, distance_m))
-    factor = exposure.gap.u90_kv(stress.wave, distance_m) / stress.crest_kv
     if stress.wave == "fast-front":
-        return fast_front_chance(factor)
-    return slow_front_chance(factor, exposure.slow_front_method)
+        # Where the strength formula ends, a longer gap is at least as strong.
+        known_m = min(distance_m, FAST_FRONT_RANGE_M[1])
+        return fast_front_chance(exposure.gap.u90_kv(stress.wave, known_m) / stress.crest_kv)
+    return slow_front_chance(exposure.gap.u90_kv(stress.wave, distance_m) / stress.crest_kv, exposure.slow_front_method)

@@ -14,6 +14,7 @@ SlowFrontMethod = Literal["table", "integral"]
 # Table 1 of the standard.
 SLOW_FRONT_FACTORS = (1.0, 1.07, 1.13, 1.2)
 _SLOW_FRONT_CHANCES = (1e-2, 1e-3, 1e-4, 1e-5)
+LEAST_TABLED_CHANCE = _SLOW_FRONT_CHANCES[-1] * (1 - 1e-9)  # less a margin for rounding
 # The standard deviation of slow-front overvoltages as a share of their mean, as the standard suggests.
 _OVERVOLTAGE_SCATTER = 0.2
 _TWO_PER_CENT_SCORE = NormalDist().inv_cdf(0.98)
@@ -58,7 +59,7 @@ def slow_front_factor(chance: float, method: SlowFrontMethod) -> float:
         return 1.0
     if method == "integral":
         return float(brentq(lambda factor: math.log(slow_front_chance(factor, method) / chance), 1, 10))
-    if chance < _SLOW_FRONT_CHANCES[-1] * (1 - 1e-9):
+    if chance < LEAST_TABLED_CHANCE:
         raise InputError(
             f"Each slow-front overvoltage may spark over with a chance of only {chance:.2g}, outside the range "
             f"{_SLOW_FRONT_CHANCES[-1]:g} to {_SLOW_FRONT_CHANCES[0]:g} of the standard's table. "

@@ -10,7 +10,7 @@ import typer
 
 from riskmodels.errors import InputError
 from riskmodels.flashover.clearance import air_gaps
-from riskmodels.flashover.clearance.air_gaps import SCATTER, SLOW_FRONT_RANGE_M, AirGap
+from riskmodels.flashover.clearance.air_gaps import FAST_FRONT_RANGE_M, SCATTER, SLOW_FRONT_RANGE_M, AirGap
 from riskmodels.flashover.clearance.distances import (
     DISTANCE_RANGE_M,
     Exposure,
@@ -20,6 +20,7 @@ from riskmodels.flashover.clearance.distances import (
     combined_distance_m,
     requirements,
     sparkovers_per_year,
+    within_slow_front_table,
 )
 from riskmodels.flashover.clearance.sparkover import SLOW_FRONT_FACTORS, SlowFrontMethod
 from service.cli.study.findings import Curve, Figure, Findings, Listing, Plot
@@ -31,8 +32,8 @@ _LINE = _EXAMPLE.overvoltages
 _TYPICAL_GAPS_M = {45: 0.45, 72.5: 0.65, 170: 1.25, 245: 1.8, 420: 2.75, 800: 5.0, 1200: 7.0}
 
 
-def _overvoltage(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="Overvoltages")
+def _overvoltage(text: str, default: str | bool = True) -> Any:
+    return typer.Option(help=text, show_default=default, rich_help_panel="Overvoltages")
 
 
 def clearance(
@@ -60,8 +61,9 @@ def clearance(
     reclosings_per_year: Annotated[float, _overvoltage("High-speed reclosings.")] = _LINE.reclosings_per_year,
     slow_front_mitigation: Annotated[float, _overvoltage("The standard's km.")] = _LINE.slow_front_mitigation,
     slow_front_method: Annotated[
-        SlowFrontMethod, _overvoltage("The standard's table, or its integral, which reaches smaller chances.")
-    ] = _EXAMPLE.slow_front_method,
+        SlowFrontMethod | None,
+        _overvoltage("The standard's table, or its integral, which reaches smaller chances.", "table, if it reaches"),
+    ] = None,
     temporary_pu: Annotated[float, _overvoltage("The highest temporary overvoltage.")] = _LINE.temporary_pu,
     temporary_per_year: Annotated[float, _overvoltage("How often it comes.")] = _LINE.temporary_per_year,
     temporary_duration_s: Annotated[float, _overvoltage("How long it lasts.")] = _LINE.temporary_duration_s,
@@ -87,7 +89,9 @@ def clearance(
         temporary_duration_s=temporary_duration_s,
     )
     air = air_gaps.atmospheric_factor(altitude_m) if atmospheric_factor is None else atmospheric_factor
-    exposure = Exposure(line, AirGap(gap_factor, air), occupancy_h, accepted_probability, slow_front_method)
+    exposure = Exposure(line, AirGap(gap_factor, air), occupancy_h, accepted_probability)
+    method = slow_front_method or ("table" if within_slow_front_table(exposure) else "integral")
+    exposure = replace(exposure, slow_front_method=method)
     findings = _findings(exposure, None if atmospheric_factor else altitude_m, distance_m, tower_gap_m is None)
     present(findings, output_format, report)
 
@@ -171,6 +175,13 @@ def _notes(
     slow = [one for one in needed if one.stress.wave == "slow-front" and one.stress.trials_per_year]
     if slow and min(checked_m, *(one.distance_m for one in slow)) < SLOW_FRONT_RANGE_M[0]:
         yield "The slow-front strength is extrapolated: the standard gives it for gaps of 1 to 24 m."
+    if checked_m > FAST_FRONT_RANGE_M[1]:
+        yield "The standard gives the fast-front strength up to 8 m. The lightning term is that at 8 m, an upper bound."
+    if not within_slow_front_table(exposure):
+        yield (
+            "The standard's table ends at a chance of 1e-05 for each slow-front overvoltage, and this case needs less. "
+            "Its integral is used, which asks for more distance than the table where both apply."
+        )
     if exposure.slow_front_method == "table":
         factors = [exposure.gap.u90_kv("slow-front", checked_m) / one.stress.crest_kv for one in slow]
         if any(factor > SLOW_FRONT_FACTORS[-1] for factor in factors):
@@ -203,10 +214,10 @@ def _plots(exposure: Exposure, electrical_m: float, checked_m: float) -> Iterato
         Curve("Checked", checked_m, annual_probability(exposure, checked_m), "points"),
     ]
     yield Plot("Risk against distance", "Distance (m)", "Probability of sparkover a year", curves, log_y=True)
-    strengths = [
-        Curve(wave.capitalize(), distance_m, [exposure.gap.u50_kv(wave, distance) for distance in distance_m])
-        for wave in SCATTER
-    ]
+    strengths = []
+    for wave in SCATTER:
+        known_m = [distance for distance in distance_m if wave != "fast-front" or distance <= FAST_FRONT_RANGE_M[1]]
+        strengths.append(Curve(wave.capitalize(), known_m, [exposure.gap.u50_kv(wave, one) for one in known_m]))
     yield Plot("Strength of the gap", "Distance (m)", "U50 (kV crest; temporary, kV rms)", strengths)
     yield _altitude_plot(exposure)
 
