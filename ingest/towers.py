@@ -1,6 +1,5 @@
 """Reads a user's tower types from TOML."""
 
-import codecs
 import difflib
 import re
 import tomllib
@@ -8,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields
 from typing import Any
 
+from ingest.decoding import decode_text
 from riskmodels.errors import InputError, require_range
 from riskmodels.flashover.towers import (
     BUILT_IN_TOWERS,
@@ -58,12 +58,7 @@ def read_towers(data: bytes, name: str) -> dict[str, Tower]:
 def _decode(data: bytes, name: str) -> str:
     if len(data) > MOST_BYTES:
         raise InputError(f"{name}: a tower file may hold at most {MOST_BYTES:,} bytes. Is this the right file?")
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-    return re.sub(r"\r+\n?", "\n", text)
+    return re.sub(r"\r+\n?", "\n", decode_text(data, name))
 
 
 def _tower_tables(text: str, name: str) -> _Table:

@@ -108,7 +108,9 @@ class Line:
         require_range("the line's length", self.span_m * (len(self.poles) - 1), 0, 10_000, "m")
         require_range("voltage_kv", self.voltage_kv, 0, 1200, "kV")
         require_range("volt_time_factor", self.volt_time_factor, 1, 3)
-        require_range("cfo_kv", self.cfo_kv, self.least_cfo_kv, 10_000, "kV")
+        require_range(
+            f"At a service voltage of {self.voltage_kv:g} kV, cfo_kv", self.cfo_kv, self.least_cfo_kv, 10_000, "kV"
+        )
         if problems := list(_conductor_problems(self)) or list(_pole_problems(self)) or list(_floating_wires(self)):
             raise InputError(*dict.fromkeys(problems))
 

@@ -21,7 +21,7 @@ class Channel:
     def __post_init__(self) -> None:
         if self.model not in ("TL", "MTLE"):
             raise InputError(f'The return-stroke model is "{self.model}". Choose "TL" or "MTLE".')
-        require_range("speed_m_per_us", self.speed_m_per_us, 30, 250, "m/µs")
+        require_range("speed_m_per_us", self.speed_m_per_us, 50, 250, "m/µs")
         require_range("decay_height_m", self.decay_height_m, 500, 10_000, "m")
 
     @property

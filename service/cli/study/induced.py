@@ -56,7 +56,9 @@ def induced(
     ] = None,
     correlation: Annotated[float | None, _option("Lightning", "Between peak and front time.", "0.47")] = None,
     stroke_model: Annotated[Literal["TL", "MTLE"] | None, _option("Lightning", "Return-stroke model.", "MTLE")] = None,
-    speed_m_per_us: Annotated[float | None, _option("Lightning", "Speed of the return stroke.", "120")] = None,
+    speed_m_per_us: Annotated[
+        float | None, _option("Lightning", "Speed of the return stroke, 50 to 250.", "120")
+    ] = None,
     coupling: Annotated[
         Literal["agrawal", "rusck"] | None,
         _option("Calculation", "The solver, or Rusck's formula in Monte Carlo.", "agrawal"),

@@ -116,6 +116,8 @@ def _named_line(options: LineOptions) -> tuple[str, Line]:
         return options.line, read_line(options.line)
     if options.height_m is None or options.cfo_kv is None:
         raise InputError("--height-m needs --cfo-kv, the critical flashover voltage of the wire's insulation.")
+    if options.footing_ohm is not None:
+        raise InputError("--footing-ohm goes with --tower or --line. Nothing is earthed on the wire of --height-m.")
     require_range("--height-m", options.height_m, 3, 60, "m")
     require_range("--cfo-kv", options.cfo_kv, 20, 10_000, "kV")
     return "one endless wire", single_wire(options.height_m, options.cfo_kv)

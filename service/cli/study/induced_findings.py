@@ -18,6 +18,7 @@ from riskmodels.flashover.induced.stroke import Channel
 from service.cli.study.findings import Figure, Findings, Listing, Value
 from service.cli.study.induced_case import RATE_UNIT, InducedCase, SolverOptions, given
 from service.cli.study.induced_guide import GUIDE_SOURCE, guide_rate
+from service.cli.study.induced_line_file import example_lines
 from service.cli.study.induced_plots import solved_plots
 
 _SOLVED_EVENTS, _CHEAP_EVENTS = 10_000, 80_000
@@ -169,6 +170,8 @@ def _line_notes(case: InducedCase, sampling: Sampling) -> Iterator[str]:
                 "The IEEE 1410 sum takes a step current and more strong strokes, so over ideal ground it gives more. "
                 "To come near it, add --currents ieee1410 --stroke-model TL --front-us 0.5 --front-deviation 0."
             )
+    if case.name in example_lines():
+        yield "The places and radii of this example's conductors are assumed. Give your own with --line FILE.toml."
     if any(pole.bonded and pole.watched for pole in line.poles) and line.insulated_from == "pole":
         yield "An insulator bears the phase's voltage less its pole's, so a higher earthing resistance relieves it."
     if line.ends:
