@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import json
+import re
 import zlib
 from collections.abc import Iterator
 
@@ -33,6 +34,7 @@ _OTHER_FILES = (
     (b"\xfd7zXZ", "an xz archive. Unpack it, or compress the file with gzip"),
     (b"BZh9", "a bzip2 archive. Unpack it, or compress the file with gzip"),
 )
+_CONTROL_CODES = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _JSON_DECODER = json.JSONDecoder(parse_constant=lambda _: None, strict=False)
 _NOT_JSON_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}\n'))
 
@@ -93,7 +95,8 @@ def decode_text(data: bytes, name: str) -> str:
         text = _decode_narrow(data.removeprefix(codecs.BOM_UTF8))
     # DOS ends a file with Ctrl-Z, and a crash can pad it with zeros.
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text[:4096]:
+    head = text[:4096]
+    if "\x00" in head and len(_CONTROL_CODES.findall(head)) > 1 + len(head) / 100:
         raise InputError(f"{name}: this is a binary file, not text. Export the data as CSV or JSON.")
     return text
 

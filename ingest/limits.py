@@ -19,6 +19,7 @@ class Limits:
     records: int = 5_000_000
     rejects: int = 500_000  # bad records in one file, each of which is kept with its cause
     columns: int = 1_000
+    line_mb: float = 4.0  # one line of a text table; a fire's perimeter in WKT takes under 1 MB
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -25,10 +25,18 @@ _WORDS = {
     "other": r"others?|unknown|outr[oa]s?|desconhecid[oa]s?|indeterminad[oa]s?|otr[oa]s?|desconocid[oa]s?",
 }
 _CAUSE = re.compile("|".join(rf"\b(?P<{cause}>{pattern})\b" for cause, pattern in _WORDS.items()))
-# A failed arrester is no lightning, a burning transformer no forest fire, and "no lightning" is not lightning.
+# A failed arrester is no lightning, a burning transformer no forest fire, and "excluding lightning" is not lightning.
+_ANY_CAUSE = "|".join(pattern for cause, pattern in _WORDS.items() if cause != "other")
+_PLANT = r"transformers?|transformador|equipment|equipamento|substation|subestacao|station|cable|cabo|pole"
+_DENIAL = (
+    r"no(?! (nevoeiro|ninho|fumo|fogo|incendio))"  # in Portuguese it means "in the"
+    r"|not|non|without|excluding|excl|except|other than|sem|nao|exceto|excepto|excluindo|sin|sauf|hors|ohne|keine?"
+)
 _FALSE_FRIENDS = re.compile(
-    r"\b(lightning arrest[eo]rs?|para raios|(transformer|equipment|substation|station|cable|pole) fires?"
-    r"|(no|not|non|sem|nao|sin) (lightning|fire|birds?|raios?|trovoada|incendio|fogo|rayos?))\b"
+    rf"\b(lightning arrest[eo]rs?|para raios|({_PLANT}) fires?"
+    rf"|(fire|incendio|fogo) (in|at|on|no|na|em|de|do|da)( the| an?)? ({_PLANT})"
+    rf"|({_DENIAL})( due to| caused by| by| por| de)? ({_ANY_CAUSE})(( or| nor| nem| ou) ({_ANY_CAUSE}))*"
+    rf"|({_ANY_CAUSE}) (ruled out|excluded|excluid[oa]s?|descartad[oa]s?))\b"
 )
 _WORDS_SHOWN = 8
 

@@ -1,27 +1,29 @@
 """A utility's record of outages, in a table of any layout."""
 
 import math
+import re
 
 import numpy as np
 
 from ingest.formats.fault_causes import read_causes
 from ingest.formats.format import Format, PlainTable, by_header
-from ingest.formats.tables.header import Field, Header, name_key
+from ingest.formats.outage_types import OUTAGE_TYPE, read_automatic
+from ingest.formats.tables.clocks import date_with_clock
+from ingest.formats.tables.header import Field, Header
 from ingest.formats.tables.moments import (
     DATE_NAMES,
     PART_FIELDS,
     TIME_NAMES,
     ZONE_ENDINGS,
     TimeRules,
-    date_with_clock,
     has_time,
     read_moments,
     to_utc,
 )
-from ingest.formats.tables.numbers import FALSE_WORDS, TRUE_WORDS, UNKNOWN, code_key, coded, labels, numbers, within
+from ingest.formats.tables.numbers import is_missing, labels, numbers
 from ingest.formats.tables.table import Column, Table
 from ingest.formats.tables.timestamps import take_apart
-from riskmodels.columns import Flags, Floats, Times
+from riskmodels.columns import Floats, Times
 from riskmodels.observations import Faults
 from riskmodels.times import DAY
 
@@ -41,37 +43,29 @@ _RESTORED = Field.called(
 _RESTORED_DATE = Field.called("restored_date", "indate enddate datafim datadefim datareposicao", ZONE_ENDINGS)
 _DURATION = Field.called(
     "duration",
-    "duracao duracion",
-    dict.fromkeys(["s", "sec", "seconds", "segundos"], "s")
+    "outageduration duracao duracion",
+    dict.fromkeys(["hhmm", "hhmmss"], "")
+    | dict.fromkeys(["s", "sec", "seconds", "segundos"], "s")
     | dict.fromkeys(["min", "minutes", "minutos"], "min")
     | dict.fromkeys(["h", "hours", "horas"], "h"),
 )
 _CIRCUIT = Field.called(
     "circuit",
-    "circuitid lineid circuitname line linename circuito linha linea ligne leitung element elemento asset name nome",
+    "circuitid lineid circuitname line linename circuito linha linea ligne leitung element elementid elementidentifier "
+    "elemento asset name nome",
 )
-_CAUSE = Field.called("cause", "faultcause outagecause causecode reason causa motivo ursache")
-_AUTOMATIC_COLUMNS = "automatic auto isautomatic forced unplanned automatico automatica"
-_PLANNED_COLUMNS = "planned scheduled programada programado"
-_VAGUE_COLUMNS = "type kind tipo"
-_TYPE = Field.called("outage_type", f"{_AUTOMATIC_COLUMNS} {_PLANNED_COLUMNS} tipodeinterrupcao {_VAGUE_COLUMNS}")
+_CAUSE = Field.called(
+    "cause", "faultcause outagecause initiatingcause initiatingcausecode causecode reason causa motivo ursache"
+)
 _VOLTAGE = Field.called(
-    "voltage", "nominalvoltage voltagelevel kv tensao niveldetensao tension", {"kv": "kV", "v": "V"}
+    "voltage", "nominalvoltage voltagelevel voltageclass kv tensao niveldetensao tension", {"kv": "kV", "v": "V"}
 )
 _LENGTH = Field.called(
     "length", "linelength comprimento extensao", {"km": "km", "m": "m", "mi": "mi", "mile": "mi", "miles": "mi"}
 )
 _OUTAGE = Field.called("outage", "outageid outagenumber outageno ocorrencia idocorrencia incidente")
 
-_AUTOMATIC_WORDS = (
-    "auto automatic forced unplanned unscheduled trip tripped fault momentary sustained transient permanent "
-    "automatico automatica disparo defeito avaria incidente acidental fortuita fortuito imprevista naoprogramada "
-    "fugitivo permanente"
-)
-_PLANNED_WORDS = (
-    "plan planned scheduled manual maintenance switching programada programado planeada prevista manutencao"
-)
-_TYPES = {**dict.fromkeys(_AUTOMATIC_WORDS.split(), 1), **dict.fromkeys(_PLANNED_WORDS.split(), 0), "": 1}
+_SPAN = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _KM = {"km": 1.0, "m": 0.001, "mi": 1.609344}
 _SECONDS = {"s": 1, "min": 60, "h": 3600}
 _HIGHEST_KV = 2000.0
@@ -89,7 +83,7 @@ def _read(table: Table) -> Faults:
     circuit = labels(names)
     table.reject(circuit == "", lambda _: f"{names.title} has no value.")
     length_km, voltage_kv = _length_km(table), _voltage_kv(table)
-    automatic = _automatic(table)
+    automatic = read_automatic(table, _CAUSE)
     time = read_moments(table, _TIMES, _TIME, _DATE)
     return Faults.of(
         time=time,
@@ -101,31 +95,6 @@ def _read(table: Table) -> Faults:
         length_km=length_km,
         outage=labels(table.column_or_blank(_OUTAGE)),
     )
-
-
-def _automatic(table: Table) -> Flags:
-    column = table.column_or_blank(_TYPE)
-    if listed := table.options.automatic_values:
-        if not table.header.has(_TYPE):
-            raise table.reading.error(
-                "automatic_values needs a column: set outage_type under [formats.faults.columns]."
-            )
-        automatic = np.equal(coded(column, dict.fromkeys(map(code_key, listed), 1)), 1)
-        if len(table) and not automatic.any():
-            table.warn(f'no row of "{column.title}" holds one of automatic_values, so no outage counts as a fault.')
-        return automatic
-    key, meanings = name_key(column.title), dict(_TYPES)
-    if key in _AUTOMATIC_COLUMNS.split() or key in _PLANNED_COLUMNS.split():
-        true_is_automatic = key in _AUTOMATIC_COLUMNS.split()
-        meanings |= dict.fromkeys(TRUE_WORDS, true_is_automatic) | dict.fromkeys(FALSE_WORDS, not true_is_automatic)
-    types = coded(column, meanings)
-    advice = f"List the words for a trip in {table.reading.setting('automatic_values')}."
-    # A column called only "type" may well give the phases of the fault.
-    if key in _VAGUE_COLUMNS.split() and not (types == 0).any() and _TYPE.name not in table.options.columns:
-        table.warn_of(types == UNKNOWN, lambda row: f"{column.quote(row)} is taken as an automatic outage. {advice}")
-    else:
-        table.reject(types == UNKNOWN, lambda row: f"{column.quote(row)} is neither automatic nor planned. {advice}")
-    return np.not_equal(types, 0)
 
 
 def _restored(table: Table, out: Times) -> Times:
@@ -152,22 +121,45 @@ def _restored(table: Table, out: Times) -> Times:
 
 def _after_duration(table: Table, out: Times) -> Times:
     column = table.column_or_blank(_DURATION)
-    if not column.unit:
-        if table.header.has(_DURATION):
-            table.warn(f'"{column.title}" states no unit and is not used. Name it like "{column.title} (min)".')
-        return np.full(len(table), np.datetime64("NaT", "ns"))
-    seconds = numbers(table, column, spelled=lambda _: math.nan) * _SECONDS[column.unit]
+    seconds = np.array([_span_s(cell, column.unit) for cell in column.cells], np.float64)
+    figures = _aside(table, column, column.unit)
+    if column.unit:
+        seconds = np.where(np.isnan(seconds), figures * _SECONDS[column.unit], seconds)
+    elif not np.isnan(figures).all():
+        table.warn(f'"{column.title}" states no unit and is not used. Name it like "{column.title} (min)".')
     known = (seconds >= 0) & (seconds < _LONGEST_OUTAGE_S)
     span = np.round(np.where(known, seconds, 0) * 1000).astype("timedelta64[ms]")
     return np.where(known, out + span, np.datetime64("NaT", "ns"))
 
 
+def _span_s(cell: str, unit: str) -> float:
+    """Read 1:05:10, or 1:05 as hours and minutes. Under a name that says minutes, it is minutes and seconds."""
+    if not (parts := _SPAN.fullmatch(cell.strip())):
+        return math.nan
+    seconds = int(parts[1]) * 3600 + int(parts[2]) * 60 + float(parts[3] or 0)
+    return seconds / 60 if unit in ("min", "s") and not parts[3] else seconds
+
+
+def _aside(table: Table, column: Column, unit: str, small: bool = False) -> Floats:
+    """Read a figure that an outage can do without: what is no number costs no row."""
+    return numbers(table, Column(column.title, column.cells, unit), small=small, lenient=True)
+
+
+def _known(table: Table, column: Column, values: Floats, highest: float, unit: str) -> Floats:
+    usable = (values > 0) & (values <= highest)
+    written = np.array([not is_missing(cell) for cell in column.cells], bool) & (values != 0)
+    table.warn_of(
+        written & ~usable,
+        lambda row: f"{column.quote(row)} is no number up to {highest:g} {unit}, so it is taken as unknown.",
+    )
+    return np.where(usable, values, np.nan)
+
+
 def _voltage_kv(table: Table) -> Floats:
     column = table.column_or_blank(_VOLTAGE)
-    values = numbers(table, Column(column.title, column.cells, column.unit or "kV"))
+    values = _aside(table, column, column.unit or "kV")
     in_volts = (column.unit == "V") | ((values > _HIGHEST_KV) & (not column.unit))
-    voltage_kv = within(table, column, np.where(in_volts, values / 1000, values), 0, _HIGHEST_KV, "kV")
-    return np.where(voltage_kv > 0, voltage_kv, np.nan)
+    return _known(table, column, np.where(in_volts, values / 1000, values), _HIGHEST_KV, "kV")
 
 
 def _length_km(table: Table) -> Floats:
@@ -176,16 +168,15 @@ def _length_km(table: Table) -> Floats:
     if not unit and table.header.has(_LENGTH):
         advice = table.reading.setting('length_unit = "km" or "mi"')
         table.warn(f'"{column.title}" states no unit and is taken as km. To settle it, set {advice}.')
-    values = numbers(table, Column(column.title, column.cells, unit or "km"), small=unit != "m")
-    length_km = within(table, column, values * _KM[unit or "km"], 0, 5000, "km")
-    return np.where(length_km > 0, length_km, np.nan)
+    values = _aside(table, column, unit or "km", small=unit != "m")
+    return _known(table, column, values * _KM[unit or "km"], 5000, "km")
 
 
 PLAIN_TABLE = PlainTable(
     Format("fault-table", "faults", "a record of outages", by_header(_has_columns), _read),
     fields=(
         *(_TIME, _DATE, *PART_FIELDS),
-        *(_CIRCUIT, _CAUSE, _TYPE, _RESTORED, _RESTORED_DATE, _DURATION, _VOLTAGE, _LENGTH, _OUTAGE),
+        *(_CIRCUIT, _CAUSE, OUTAGE_TYPE, _RESTORED, _RESTORED_DATE, _DURATION, _VOLTAGE, _LENGTH, _OUTAGE),
     ),
     needed=(_TIME, _CIRCUIT, _CAUSE),
     suffices=_has_columns,

@@ -4,6 +4,7 @@ import numpy as np
 
 from ingest.formats.format import Format, PlainTable, by_header
 from ingest.formats.perimeters import as_wkt, parse_geometry, perimeter
+from ingest.formats.stroke_table import SURE_CURRENT
 from ingest.formats.tables.header import Field, Header
 from ingest.formats.tables.moments import DATE, PART_FIELDS, TIME_NAMES, ZONE_ENDINGS, TimeRules, has_time, read_moments
 from ingest.formats.tables.numbers import FALSE_WORDS, TRUE_WORDS, UNKNOWN, coded, is_missing, labels
@@ -37,7 +38,8 @@ def _has_time_and_place(header: Header) -> bool:
 
 
 def _is_marked_as_reports(header: Header) -> bool:
-    return _has_time_and_place(header) and (header.has(_INCIDENT) or not header.has(LATITUDE))
+    is_drawn = not header.has_any(LATITUDE, SURE_CURRENT)
+    return _has_time_and_place(header) and (header.has(_INCIDENT) or is_drawn)
 
 
 def _read(table: Table) -> Fires:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ingest.formats.format import Format, by_header
 from ingest.formats.tables.header import Field, Header
-from ingest.formats.tables.moments import IN_UTC, read_moments
+from ingest.formats.tables.moments import IN_UTC, TimeRules, has_time, read_moments
 from ingest.formats.tables.numbers import UNKNOWN, coded, numbers, within
 from ingest.formats.tables.positions import LATITUDE, LONGITUDE, read_positions
 from ingest.formats.tables.table import Column, Table
@@ -26,12 +26,16 @@ _NADIR_KM = {"modis": 1.0, "viirs": 0.375}
 
 
 def _is_firms(header: Header) -> bool:
-    return header.has(LATITUDE, LONGITUDE) and header.has_any(_DATE, _TIME)
+    # With its times renamed, a table of pixels would pass for field reports, each of which is a sure fire.
+    return header.has(LATITUDE, LONGITUDE) and (
+        header.has_any(_DATE, _TIME) or (header.has(_POWER) and has_time(header))
+    )
 
 
 def _read(table: Table) -> Fires:
     latitude, longitude = read_positions(table)
-    time = read_moments(table, IN_UTC, _TIME, _DATE)
+    as_published = table.header.has_any(_DATE, _TIME)
+    time = read_moments(table, IN_UTC, _TIME, _DATE) if as_published else read_moments(table, TimeRules())
     power = table.column_or_blank(_POWER)
     power_mw = within(table, power, numbers(table, power), -1000, 1e6, "MW")
     source = table.column_or_blank(_TYPE)

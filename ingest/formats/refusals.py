@@ -1,11 +1,12 @@
 """Why a file is of no known format, in words that say what to do."""
 
 import json
+import re
 from collections.abc import Sequence
 
 from ingest.formats.format import PlainTable
-from ingest.formats.tables.content import COMPLAINT, Candidate, Content
-from ingest.formats.tables.header import Field, Header
+from ingest.formats.tables.content import Candidate, Content
+from ingest.formats.tables.header import Field, Header, name_key
 from ingest.formats.tables.json_records import cell_text, member
 from ingest.formats.tables.moments import has_time
 from ingest.formats.tables.table import Reading, Table, excerpt
@@ -13,6 +14,14 @@ from riskmodels.errors import InputError
 
 _COLUMNS_SHOWN = 30
 _QUOTED_CHARACTERS = 200
+_FAILED = ("error", "fail", "failed", "failure", "ko", "nok")
+_REMARKS = ("message", "msg", "detail", "reason", "status")
+_STATUS_KEYS = ("status", "statuscode", "httpstatus", "code", "cod")
+_ALL_IS_WELL = re.compile(
+    r"|ok|done|empty|200|204|0|.*\bsuccess.*|(no|0|zero) (\w+ )?(data|records?|results?|strokes?|strikes?|lightning|"
+    r"fires?|events?|content|items?|features?)( (were )?found.*| in .*| for .*)?\.?",
+    re.IGNORECASE,
+)
 
 
 def check_for_error_reply(content: Content) -> None:
@@ -26,14 +35,27 @@ def check_for_error_reply(content: Content) -> None:
         complaint = member(reply, "error") or member(reply, "errors")
         # In a single record, "error" may be the error of its position.
         complains = complaint is True or (complaint and isinstance(complaint, str | dict | list))
-        remark = cell_text(member(reply, "message") or member(reply, "detail"))
-        complains = complains or (COMPLAINT.search(remark) and not content.json.records())
-        if complains or member(reply, "success") is False or status in ("error", "fail", "failed"):
+        complains = complains or (not content.json.records() and _excuses_itself(reply))
+        if complains or member(reply, "success") is False or member(reply, "ok") is False or status in _FAILED:
             said = json.dumps(reply, ensure_ascii=False)
     if said is not None:
         raise content.reading.error(
             f'this is an error message, not data. It says: "{excerpt(said, _QUOTED_CHARACTERS)}". Check the request.'
         )
+
+
+def _excuses_itself(reply: object) -> bool:
+    """Say whether a reply with no records has anything to say but that all is well."""
+    for key, value in reply.items() if isinstance(reply, dict) else ():
+        name, text = name_key(key), cell_text(value).strip()[:_QUOTED_CHARACTERS]
+        if not value or value is True:
+            continue
+        if name in _STATUS_KEYS and text.isdecimal():
+            if int(text) >= 400:
+                return True
+        elif (name in _REMARKS or name.startswith("err")) and not _ALL_IS_WELL.fullmatch(text):
+            return True
+    return False
 
 
 def check_mapped_fields(reading: Reading, plain: PlainTable) -> None:

@@ -102,10 +102,10 @@ def read_feed(
     chosen, table = found
     if chosen is plain.format:
         refusals.check_mapped_columns(table, plain)
-    batch = table.batch(chosen.name, chosen.read(table))
+    records = chosen.read(table)
     if area:
-        _check_not_swapped(table, batch.records, area)
-    return batch
+        _check_not_mirrored(table, records, area)
+    return table.batch(chosen.name, records)
 
 
 def _read_blank(reading: Reading) -> Batch:
@@ -132,11 +132,11 @@ def _recognise(content: Content, plain: PlainTable) -> tuple[Format, Table] | No
     return None if table is None else (plain.format, table)
 
 
-def _check_not_swapped(table: Table, records: Records, area: Area) -> None:
+def _check_not_mirrored(table: Table, records: Records, area: Area) -> None:
     columns = records.columns()
-    if "latitude_deg" not in columns or not len(records):
+    if "latitude_deg" not in columns or not table.kept.any():
         return
-    latitude, longitude = columns["latitude_deg"], columns["longitude_deg"]
+    latitude, longitude = columns["latitude_deg"][table.kept], columns["longitude_deg"][table.kept]
     as_given, swapped = _near(latitude, longitude, area), _near(longitude, latitude, area)
     # A worldwide feed has records in both places, but never most of them in the mirror image of the grid.
     if swapped.mean() >= 0.5 and as_given.sum() < 0.01 * swapped.sum():
@@ -145,6 +145,12 @@ def _check_not_swapped(table: Table, records: Records, area: Area) -> None:
             int(np.flatnonzero(table.kept)[first]),
             f"latitude {latitude[first]:g}, longitude {longitude[first]:g} is far from the grid, but the records lie "
             f"on it with the two exchanged. Are latitude and longitude swapped? {swap_advice(table)}",
+        )
+    # This mirror image is often a neighbouring sea or country, where a storm may well be.
+    if not as_given.any() and area[2] < 0 and _near(latitude, -longitude, area).mean() >= 0.5:
+        table.warn(
+            "no record is near the grid, but most would be if their longitudes were west. "
+            'If they are, give them a minus sign, or name the column "longitude (W)".'
         )
 
 

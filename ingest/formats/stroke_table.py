@@ -1,5 +1,6 @@
 """Strokes in a table of any layout. The published lightning formats add only their conventions to it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -10,7 +11,7 @@ from ingest.formats.tables.header import Field, Header, name_key
 from ingest.formats.tables.moments import DATE, PART_FIELDS, TIME, TimeRules, has_time, read_moments
 from ingest.formats.tables.numbers import FALSE_WORDS, TRUE_WORDS, UNKNOWN, code_key, coded, numbers, within
 from ingest.formats.tables.positions import LATITUDE, LONGITUDE, read_positions
-from ingest.formats.tables.table import Column, Table
+from ingest.formats.tables.table import Column, Table, categories
 from riskmodels.columns import Flags, Floats
 from riskmodels.observations import Strokes
 
@@ -36,20 +37,24 @@ _TYPE_WORDS = {
 _LENGTHS = {"km": "km", "m": "m"}
 _CURRENT_UNITS = {"ka": "kA", "kamp": "kA", "kiloamperes": "kA", "a": "A", "amps": "A", "ampere": "A", "amperes": "A"}
 # The first names mark a table as one of strokes. The others have meanings elsewhere too.
-_CURRENT_NAMES = (
-    "peakcurrent ipeak peakamplitude amplitude amp corrente correntedepico correntepico corriente amplitud ka"
-)
+_CURRENT_NAMES = "peakcurrent ipeak peakamp signalstrength peakamplitude amplitude amp "
+    "corrente correntedepico correntepico corriente amplitud ka"
 _VAGUE_CURRENT_NAMES = "peak signal strength intensity intensidade intensidad courant intensite strom stromstarke ip i"
-_SURE_CURRENT = Field.called("current", _CURRENT_NAMES, _CURRENT_UNITS)
+SURE_CURRENT = Field.called("current", _CURRENT_NAMES, _CURRENT_UNITS)
 CURRENT = Field.called("current", f"{_CURRENT_NAMES} {_VAGUE_CURRENT_NAMES}", _CURRENT_UNITS)
 TYPE = Field.called(
-    "stroke_type", f"{_CLOUD_COLUMNS} {_GROUND_COLUMNS} flashtype striketype cgic iccg type tipo typ tipodedescarga"
+    "stroke_type",
+    f"{_CLOUD_COLUMNS} {_GROUND_COLUMNS} flashtype striketype dischargetype pulsetype lightningtype cgic iccg "
+    "type tipo typ tipodedescarga",
 )
 _POLARITY = Field.called("polarity", "polaridade polaridad polarite")
 _SEMI_MAJOR = Field.called("semi_major", "semimajoraxis errsemimajor ellipsemajor eemajor semieixomaior", _LENGTHS)
 _SEMI_MINOR = Field.called("semi_minor", "semiminoraxis errsemiminor ellipseminor eeminor semieixomenor", _LENGTHS)
 _BEARING = Field.called("ellipse_bearing", "ellipseangle errelipseangle errellipseangle eebearing", {"deg": "°"})
 
+_TYPE_IN_A_ROW = re.compile(r"(?<!\w)(CG|IC)(?!\w)")
+_SAMPLE_ROWS = 20
+_NO_CURRENT = (-999, -999.9, -9999, -99999)
 _HIGHEST_KA = 1000.0
 # The median stroke has 10 to 30 kA, and networks detect nothing much below 1 kA, so the size of the numbers tells
 # the unit except between these bounds.
@@ -105,10 +110,15 @@ def _currents_ka(table: Table, conventions: Conventions) -> Floats:
             )
         return np.full(len(table), np.nan)
     values = numbers(table, column)
-    unit = conventions.current_unit or _current_unit(table, column, _typical_size(table, values))
+    no_current = np.isin(values, _NO_CURRENT)
+    unit = conventions.current_unit or _current_unit(table, column, _typical_size(table, values * ~no_current))
+    if unit == "kA":
+        values = np.where(no_current, np.nan, values)
     current_ka = within(table, column, values / (1000 if unit == "A" else 1), -_HIGHEST_KA, _HIGHEST_KA, "kA")
-    if not conventions.current_unit and (polarity := table.column(_POLARITY)):
-        negative = np.array([cell.strip().lower()[:3] in ("-", "-1", "n", "neg") for cell in polarity.cells], bool)
+    if not conventions.current_unit and (polarity := table.column(_POLARITY) or table.column(TYPE)):
+        signs, codes = categories(polarity.cells)
+        marks = ("-", "-1", "n", "neg") if table.header.has(_POLARITY) else ("-cg", "cg-", "-ic", "ic-")
+        negative = np.array([sign.strip().lower()[:3] in marks for sign in signs], bool)[codes]
         current_ka = np.where(negative, -np.abs(current_ka), current_ka)
     return np.round(current_ka, 4) + 0.0
 
@@ -153,7 +163,7 @@ def _axes_km(table: Table, conventions: Conventions) -> list[Floats]:
 
 
 def _in_cloud(table: Table, conventions: Conventions) -> Flags:
-    column = table.column(TYPE)
+    column = table.column(TYPE) or _unnamed_types(table)
     if column is None:
         return np.zeros(len(table), bool)
     meanings = {"": GROUND, **_TYPE_WORDS, **(conventions.types or _flag_meanings(table, column))}
@@ -171,6 +181,15 @@ def _in_cloud(table: Table, conventions: Conventions) -> Flags:
     table.reject(unknown, lambda row: f"{column.quote(row)} is neither cloud nor ground.{hint}")
     in_cloud: Flags = types == CLOUD
     return in_cloud
+
+
+def _unnamed_types(table: Table) -> Column | None:
+    """Find a column of CG and IC under a name that is not known, lest cloud pulses count as ground strokes."""
+    head = range(0 if table.header.waives(TYPE) else min(len(table), _SAMPLE_ROWS))
+    if not any(_TYPE_IN_A_ROW.search(table.rows.text(row)) for row in head):
+        return None
+    columns = (Column(title, table.rows.cells(index)) for index, title in enumerate(table.header.titles))
+    return next((one for one in columns if {code_key(one.cells[row]) for row in head} <= _TYPE_WORDS.keys()), None)
 
 
 def _flag_meanings(table: Table, column: Column) -> Mapping[str, int]:
@@ -196,7 +215,7 @@ PLAIN_TABLE = PlainTable(
         "stroke-table",
         "lightning",
         "a table of strokes",
-        by_header(lambda header: _has_time_and_place(header) and header.has(_SURE_CURRENT)),
+        by_header(lambda header: _has_time_and_place(header) and header.has(SURE_CURRENT)),
         read_strokes,
     ),
     fields=(

@@ -1,5 +1,6 @@
 """Hourly weather in a table of any layout and the usual units."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,7 +11,7 @@ from ingest.formats.tables.header import Field, Header
 from ingest.formats.tables.moments import DATE, PART_FIELDS, TIME, TimeRules, has_time, read_moments
 from ingest.formats.tables.numbers import numbers, within
 from ingest.formats.tables.positions import LATITUDE, LONGITUDE
-from ingest.formats.tables.table import Column, Table
+from ingest.formats.tables.table import Column, Table, excerpt
 from riskmodels.columns import Floats
 from riskmodels.observations import Weather
 
@@ -52,6 +53,8 @@ _CONVERSIONS: Mapping[str, tuple[float, float]] = {
     "in": (25.4, 0),
 }
 _NO_VALUE = (-99, -99.9, -990, -999, -999.9, -9999)
+_NO_DIRECTION = ("VRB", "VAR", "VARIABLE", "C", "CALM", "CALMA", "CALMO")
+_TRACE = ("T", "TR", "TRACE", "IP")
 _COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 
 
@@ -80,14 +83,22 @@ def read_weather(table: Table, times: TimeRules, wind_unit: str = "", wind_from_
 
 def _measure(table: Table, column: Column, low: float, high: float, unit: str) -> Floats:
     stated = Column(column.title, column.cells, column.unit or unit)
-    values = numbers(table, stated, _compass_deg if unit == "°" else None, small=True)
+    values = numbers(table, stated, {"°": _compass_deg, "mm": _trace_mm}.get(unit), small=True)
     factor, offset = _CONVERSIONS.get(column.unit, (1, 0))
     converted = np.where(np.isin(values, _NO_VALUE), np.nan, values * factor + offset)
     return np.round(within(table, column, converted, low, high, unit), 4) + 0.0
 
 
 def _compass_deg(point: str) -> float:
+    if point.upper() in _NO_DIRECTION:
+        return math.nan
     return 360 * _COMPASS.index(point.upper()) / len(_COMPASS)
+
+
+def _trace_mm(word: str) -> float:
+    if word.upper() not in _TRACE:
+        raise ValueError(word)
+    return 0.0
 
 
 def _humidity_percent(table: Table) -> Floats:
@@ -102,6 +113,18 @@ def _humidity_percent(table: Table) -> Floats:
     return humidity
 
 
+def _read(table: Table) -> Weather:
+    known = {index for field in PLAIN_TABLE.fields for index in table.header.matches(field)}
+    unused = [title for index, title in enumerate(table.header.titles) if title and index not in known]
+    lacking = [field.name for field in MEASURES if not (table.header.has(field) or table.header.waives(field))]
+    if unused and lacking:
+        table.warn(
+            f"no column is recognised as {' or '.join(lacking)}. If one is among {excerpt(', '.join(unused), 100)}, "
+            "map it in [formats.weather.columns]."
+        )
+    return read_weather(table, TimeRules())
+
+
 def _has_columns(header: Header) -> bool:
     return header.has_any(*MEASURES) and has_time(header) and (header.has(LATITUDE, LONGITUDE) or header.has(STATION))
 
@@ -112,7 +135,7 @@ PLAIN_TABLE = PlainTable(
         "weather",
         "a table of weather",
         by_header(_has_columns),
-        lambda table: read_weather(table, TimeRules()),
+        _read,
     ),
     fields=(TIME, DATE, *PART_FIELDS, LATITUDE, LONGITUDE, STATION, *MEASURES),
     needed=(TIME, LATITUDE, LONGITUDE, HUMIDITY, WIND_SPEED),

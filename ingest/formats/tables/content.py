@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from itertools import islice
 
 from ingest.decoding import decode_text, decompress
-from ingest.formats.tables import delimited
+from ingest.formats.tables import delimited, resaved
 from ingest.formats.tables.header import Header, name_key
 from ingest.formats.tables.json_records import Document, parse_document
 from ingest.formats.tables.markup import Markup, parse_markup
@@ -21,7 +21,7 @@ _MARKUP_START = re.compile(r"\s*<[?!a-zA-Z]")
 # In a row of units under the header, some change the meaning of a column and the others only mark the row.
 _STATED_UNITS = re.compile("utc|gmt|local|ka|a|km|m|mi|miles|kv|v|c|f|degc|degf|mm|in|ms|kmh|mph|kn")
 _OTHER_UNITS = re.compile("iso(8601)?|mw|k|deg(rees?|n|e)?|n|e|graus|s|min|h|ns|pct|percent|units?|text|[ymdhs]{4,}")
-COMPLAINT = re.compile(
+_COMPLAINT = re.compile(
     r"\b(errors?|erro|invalid|missing|required|expect(ed|s)|exceed\w*|denied|unauthori[sz]ed|forbidden|fail\w*|"
     r"unavailable|not found|must|unknown|bad request)\b",
     re.IGNORECASE,
@@ -50,8 +50,13 @@ class Content:
         data = decompress(data, reading.name, reading.limits)
         if is_workbook(data):
             self.sheets = read_sheets(data, reading)
-            return
-        text = decode_text(data, reading.name).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            filled = [sheet for sheet in self.sheets.values() if any(sheet)]
+            if len(filled) != 1 or not (text := resaved.text_in_one_column(filled[0])):
+                return
+            self.sheets = {}
+        else:
+            text = decode_text(data, reading.name)
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         self.text = (_FENCES.sub("", text) if "```" in text[:100] else text).replace("\x00", "")
         if remarks := _REMARKS_ABOVE_JSON.match(self.text):
             self.text = "\n" * remarks[0].count("\n") + self.text[remarks.end() :]
@@ -59,6 +64,8 @@ class Content:
             self.xml = parse_markup(self.text, reading)
         elif _JSON_START.match(self.text[:10_000]):
             self.json = parse_document(self.text, lambda: self.lines, reading)
+        else:
+            self.text = resaved.without_text_marks(self.text)
 
     @property
     def is_blank(self) -> bool:
@@ -74,7 +81,11 @@ class Content:
     def lines(self) -> list[str]:
         """Return the lines of the text."""
         self.reading.check_size(self.text.count("\n") - delimited.HEAD_LINES)
-        return self.text.split("\n")
+        lines = self.text.split("\n")
+        if _JSON_START.match(self.text[:10_000]):
+            return lines
+        self.reading.check_line_lengths(lines)
+        return resaved.unwrapped(lines)
 
     def find_table(self, fits: Callable[[Header], bool]) -> Table | None:
         """Return the table under the first header that fits."""
@@ -117,7 +128,7 @@ class Content:
         if is_sentence and fits(Header(titles[1:], self.reading.options.columns)):
             return True
         phrases = [title for title in titles if ":" in title or title.count(" ") > 2]
-        return bool(COMPLAINT.search(" ".join([*self.lines[: candidate.line - 1], titles[0], *phrases])))
+        return bool(_COMPLAINT.search(" ".join([*self.lines[: candidate.line - 1], titles[0], *phrases])))
 
     def _in_text(self) -> Iterator[Candidate]:
         options, lines = self.reading.options, self.lines

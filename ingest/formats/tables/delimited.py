@@ -20,7 +20,10 @@ _JOINT = "\x00"
 _REMARKS = ("#", "```")
 _ODD_START = re.compile(r'\n(?! *"?-?\w)')
 # Lines ruled under a header are made of these.
-RULE_MARKS = " \t\xa0-=:\ufeff"
+RULE_MARKS = " \t\xa0-=:+\ufeff"
+
+# The default of 128 kB is less than a fire's perimeter in WKT. The limit on a line's length bounds a cell.
+csv.field_size_limit(2**31 - 1)
 
 
 def separators_in(line: str) -> list[str]:

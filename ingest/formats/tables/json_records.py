@@ -21,7 +21,20 @@ _AROUND_A_LINE = " \t\x1e\ufeff"
 _STRING_OR_BRACE = re.compile(r'"(?:[^"\\]++|\\.)*+"|\{', re.DOTALL)
 _PROBED_LINES = 20
 _SHARED_CHARACTERS = 100
-_LISTS = ("features", "data", "items", "records", "results", "rows", "events", "strokes", "strikes", "fires", "faults")
+_LISTS = (
+    "features",
+    "data",
+    "items",
+    "records",
+    "results",
+    "rows",
+    "events",
+    "strokes",
+    "strikes",
+    "fires",
+    "faults",
+    "response",
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +67,8 @@ class Document:
             if not isinstance(record, dict)
         ]
         flat = [_flatten(records[index]) for index in places]
+        if flat and not _has_position(flat[0]) and _has_position(_lifted(flat[0])):
+            flat = [_lifted(record) for record in flat]
         spellings: dict[str, list[str]] = {}
         for title in dict.fromkeys(chain.from_iterable(flat)):
             # A leading underscore marks a database's own key, such as "_id" beside "id".
@@ -191,8 +206,26 @@ def _flatten(record: Record) -> Record:
         for key in [key for key in flat if name_key(key) in LATITUDE.spellings or name_key(key) in LONGITUDE.spellings]:
             del flat[key]
         flat["longitude"], flat["latitude"] = point[:2]
+    elif isinstance(geometry, dict) and geometry.keys() >= {"x", "y"}:  # as ArcGIS writes a point
+        if not _has_position(flat):
+            flat["longitude"], flat["latitude"] = geometry["x"], geometry["y"]
     elif "geometry" in record:
         flat["geometry"] = geometry
+    return flat
+
+
+def _has_position(record: Record) -> bool:
+    return any(key == "geometry" or name_key(key) in LATITUDE.spellings for key in record)
+
+
+def _lifted(record: Record) -> Record:
+    """Bring the members of nested objects to the top. Of two with one name, the outer is kept."""
+    if record.get("type") == "Point":
+        return _flatten({"geometry": record})
+    flat = {key: value for key, value in record.items() if not isinstance(value, dict)}
+    for value in record.values():
+        if isinstance(value, dict):
+            flat = {**_lifted(value), **flat}
     return flat
 
 

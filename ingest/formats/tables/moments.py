@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ingest.formats.tables.clocks import HALF_OF_DAY, check_figures_are_clocks, completed, date_with_clock
 from ingest.formats.tables.header import Field, Header
 from ingest.formats.tables.numbers import is_missing, numbers, required, within
 from ingest.formats.tables.table import Column, Table
@@ -12,7 +13,13 @@ from ingest.formats.tables.timestamps import NANOSECONDS, Stamps, clock_time, fu
 from ingest.formats.tables.zones import ZONE, both_readings, settle_clock_changes
 from riskmodels.columns import Floats, Times
 
-ZONE_ENDINGS = {"utc": "utc", "gmt": "utc", "z": "utc", "local": "local", "iso": "", "ms": "", "ns": "", "s": ""}
+ZONE_ENDINGS = {
+    **dict.fromkeys(["utc", "gmt", "z"], "utc"),
+    # "CET" in a name may or may not follow summer time, so it only says that the zone is to be asked for.
+    **dict.fromkeys(["local", "lt", "wet", "west", "bst", "cet", "cest", "eet", "eest", "mez", "mesz"], "local"),
+    **{f"{zone}{hours}": "local" for zone in ("utc", "gmt") for hours in range(1, 15)},
+    **dict.fromkeys(["iso", "ms", "ns", "s"], ""),
+}
 TIME_NAMES = (
     "datetime timestamp dateandtime datahora dataehora fechahora fechayhora dateheure datumzeit zeitstempel zeitpunkt "
     "observed obstime eventtime stroketime striketime flashtime epoch epochtime unixtime instante "
@@ -33,13 +40,12 @@ _FRACTIONS = (
     (Field.called("microsecond", "microseconds micros usec"), 1_000),
     (Field.called("nanosecond", "nanoseconds nanos nano nsec ns"), 1),
 )
-PART_FIELDS = (*_PARTS, *(field for field, _ in _FRACTIONS), ZONE)
+PART_FIELDS = (*_PARTS, *(field for field, _ in _FRACTIONS), HALF_OF_DAY, ZONE)
 
-_SAMPLE_ROWS = 50
-_CLOCK = re.compile(r"\d\d?[:h]\d.*|\d\d?\.\d\d(\.\d\d)?|[\d.,\s]{0,7}")
-_BARE_CLOCK = re.compile(r"(\d{1,3})[.,\s](\d{3})|(\d{1,6})(?:[.,]0+)?")
 _WHOLE_HOUR = re.compile(r"\s*([01]?\d|2[0-4])([.,]0)?\s*")
-_MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?Z?\s*$")
+# What is left of a time once a spreadsheet has saved it as it shows it: ####, 20:05.1 or 1.69509E+12.
+_AS_DISPLAYED = re.compile(r"(?:^|\s)(#{3,}|\d\d:\d\d[.,]\d|\d[.,]\d+E\+\d\d)\s*$")
+_ALWAYS_A_MONTH = 12
 _NOT_A_TIME = np.iinfo(np.int64).min
 
 
@@ -65,12 +71,14 @@ def read_moments(table: Table, rules: TimeRules, time: Field = TIME, date: Field
     clocks = _clocks(table, time)
     dates = table.column(date)
     if dates is None and table.header.has(_YEAR, _MONTH, _DAY):
-        if clocks is None and table.header.has(_HOUR):
+        if clocks is None and table.header.has(_HOUR) and not table.header.has(HALF_OF_DAY):
             return _required_moments(table, *_from_parts(table), rules)
         dates = _joined(table, (_YEAR, _MONTH, _DAY), "-")
     if clocks is None and table.header.has(_HOUR):
         clocks = _joined(table, (_HOUR, _MINUTE, _SECOND), ":")
-    column = date_with_clock(dates, clocks) or table.column_or_blank(time)
+    if dates and clocks:
+        check_figures_are_clocks(table, clocks)
+    column = completed(table, date_with_clock(dates, clocks) or table.column_or_blank(time), _SECOND)
     return _required_moments(table, column, _with_fraction(table, take_apart(column.cells)), rules)
 
 
@@ -84,24 +92,6 @@ def days_in(table: Table, column: Column) -> Times:
     stamps = take_apart(column.cells)
     stamps.clock_ns[:], stamps.offset_s[:], stamps.has_clock[:] = 0, 0, True
     return _required_moments(table, column, stamps, IN_UTC)
-
-
-def date_with_clock(dates: Column | None, clocks: Column | None) -> Column | None:
-    """Join a column of dates with one of times of day. If the second holds whole moments, it stands alone."""
-    if dates is None or clocks is None:
-        return clocks or dates
-    sample = [cell.strip() for cell in clocks.cells[:_SAMPLE_ROWS] if cell.strip()]
-    if 2 * sum(bool(_CLOCK.fullmatch(cell)) for cell in sample) < len(sample):
-        return clocks
-    bare = {
-        cell: "".join(match.groups("")) for cell in set(clocks.cells) if (match := _BARE_CLOCK.fullmatch(cell.strip()))
-    }
-    # Unpadded, 219 is 02:19, unless most of the column has the digits for seconds: then it is 00:02:19.
-    with_seconds = 2 * sum(len(bare.get(cell, "")) > 4 for cell in clocks.cells) > len(clocks.cells)
-    times = {cell: _with_colons(digits, with_seconds) for cell, digits in bare.items()}
-    days = {cell: _MIDNIGHT.sub("", cell[:100]).strip() for cell in set(dates.cells)}
-    cells = [f"{days[day]} {times.get(clock, clock)}" for day, clock in zip(dates.cells, clocks.cells, strict=True)]
-    return Column(f"{dates.title} and {clocks.title}", cells, clocks.unit or dates.unit)
 
 
 def to_utc(table: Table, column: Column, stamps: Stamps, rules: TimeRules, after: Times | None = None) -> Times:
@@ -130,12 +120,42 @@ def _required_moments(table: Table, column: Column, stamps: Stamps, rules: TimeR
             return f"{column.quote(row)} is no real date and time between 1900 and 2199."
         if is_missing(column.cells[row]):
             return f"{column.title} has no value."
+        if _AS_DISPLAYED.search(column.cells[row][:100]):
+            return f"{column.quote(row)} is what a spreadsheet showed of a time. Use the original file, or xlsx."
         return f"{column.quote(row)} is not a date and time. Write it like 2023-09-09T01:30:00Z."
 
     table.reject(stamps.readable & ~stamps.has_clock, lambda row: f"{column.quote(row)} has no time of day.")
+    _check_not_half_converted(table, column, stamps)
+    if table.options.day_first is None:
+        table.warn_of(
+            stamps.year_in_doubt,
+            lambda row: f"in {column.quote(row)} the year is taken to come last. If it comes first, write it in full.",
+        )
     moments = to_utc(table, column, stamps, rules)
     table.reject(np.isnat(moments), why_unreadable)
     return moments
+
+
+def _check_not_half_converted(table: Table, column: Column, stamps: Stamps) -> None:
+    """A spreadsheet that expects the month first turns 03/09 into 9 March, and leaves 19/09 as text."""
+    as_text = stamps.order_unknown & stamps.readable
+    if not as_text.any():
+        return
+    converted = stamps.readable & ~stamps.order_unknown
+    exchangeable = np.maximum(stamps.day, stamps.month) <= _ALWAYS_A_MONTH
+    doubtful = converted & (stamps.day != stamps.month)
+    if not doubtful.any() or exchangeable[as_text].any() or not exchangeable[converted].all():
+        return
+    row, other = int(doubtful.argmax()), int(as_text.argmax())
+    problem = (
+        f"{column.quote(row)} may have day and month exchanged: dates up to the 12th were converted, and the rest, "
+        f"such as {column.quote(other)}, left as text. Import the original again, with the dates as text."
+    )
+    days = stamps.year * 10_000 + stamps.month * 100 + stamps.day
+    # Two days in five are up to the 12th, so six such days with no later one come by chance once in 250 files.
+    if len(np.unique(days[converted])) >= 6:
+        raise table.error(row, problem)
+    table.warn_of(doubtful, lambda _: problem)
 
 
 def _clocks(table: Table, time: Field) -> Column | None:
@@ -147,10 +167,6 @@ def _clocks(table: Table, time: Field) -> Column | None:
     if hours is None or header.has(_MINUTE):
         return None
     return None if 2 * sum(bool(_WHOLE_HOUR.fullmatch(cell)) for cell in hours.cells) > len(table) else hours
-
-
-def _with_colons(digits: str, with_seconds: bool) -> str:
-    return ":".join(re.findall("..", digits.zfill(6 if with_seconds or len(digits) > 4 else 4)))
 
 
 def _joined(table: Table, fields: tuple[Field, ...], joint: str) -> Column:

@@ -35,8 +35,14 @@ def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
 
 
-def numbers(table: Table, column: Column, spelled: Callable[[str], float] | None = None, small: bool = False) -> Floats:
-    """Read a column, with NaN for no value. Rows with anything else in it are rejected.
+def numbers(
+    table: Table,
+    column: Column,
+    spelled: Callable[[str], float] | None = None,
+    small: bool = False,
+    lenient: bool = False,
+) -> Floats:
+    """Read a column, with NaN for no value. Rows with anything else in it are rejected, unless it is `lenient`.
 
     `spelled` reads what is no plain number, such as "8.5 W", and raises ValueError if it cannot.
     A `small` quantity never runs to thousands, so a point or a comma in it marks decimals.
@@ -51,7 +57,8 @@ def numbers(table: Table, column: Column, spelled: Callable[[str], float] | None
             mark = mark or evident_decimal_mark(tidied) or _point_unless_doubtful(table, column, odd_rows)
         values[odd_rows] = np.array([_number(cell, mark, spelled) for cell in tidied], np.float64)[codes]
     unreadable = np.abs(values) > _LARGEST
-    table.reject(unreadable, lambda row: f"{column.quote(row)} is not a number.")
+    if not lenient:
+        table.reject(unreadable, lambda row: f"{column.quote(row)} is not a number.")
     return np.where(unreadable, np.nan, values)
 
 

@@ -11,12 +11,14 @@ from riskmodels.columns import Floats
 
 _DEGREES = dict.fromkeys(["deg", "degree", "degrees", "dd", "graus", "grados", "grad", "wgs84"], "°")
 LATITUDE = Field.called(
-    "latitude", "lat latitud latitudine breite breitengrad breedtegraad bredde y", {**_DEGREES, "n": "°", "degn": "°"}
+    "latitude",
+    "lat latitud latitudine breite breitengrad breedtegraad bredde y",
+    {**_DEGREES, "n": "°", "degn": "°", "s": "S", "degs": "S"},
 )
 LONGITUDE = Field.called(
     "longitude",
     "lon long lng longitud longitudine lange laenge langengrad laengengrad lengtegraad lengde x",
-    {**_DEGREES, "e": "°", "dege": "°"},
+    {**_DEGREES, "e": "°", "dege": "°", "w": "W", "degw": "W"},
 )
 
 # About a centimetre. A spreadsheet keeps 15 digits, so finer ones would give one stroke two identities.
@@ -48,6 +50,8 @@ def read_positions(table: Table, columns: tuple[Column, Column] | None = None) -
         (np.abs(latitude) > 1000) & (np.abs(longitude) > 1000),
         lambda row: f"{north.quote(row)} is not in degrees. Export the positions in WGS 84 (EPSG:4326).",
     )
+    if 2 * np.count_nonzero(longitude > 180) > len(table) and not (longitude < 0).any():
+        longitude = np.where((longitude > 180) & (longitude <= 360), longitude - 360, longitude)
     latitude, longitude = within(table, north, latitude, -90, 90), within(table, east, longitude, -180, 180)
     table.reject((latitude == 0) & (longitude == 0), lambda _: "the position is 0, 0, which stands for none.")
     return np.round(latitude, _DECIMALS) + 0.0, np.round(longitude, _DECIMALS) + 0.0
@@ -60,8 +64,10 @@ def swap_advice(table: Table) -> str:
 
 
 def _degrees(table: Table, column: Column, hemispheres: str) -> Floats:
-    values = numbers(table, column, lambda text: _sexagesimal(text, hemispheres), small=True)
-    return required(table, column, values)
+    values = numbers(
+        table, Column(column.title, column.cells, "°"), lambda text: _sexagesimal(text, hemispheres), small=True
+    )
+    return required(table, column, -np.abs(values) if column.unit == hemispheres[1] else values)
 
 
 def _sexagesimal(text: str, hemispheres: str) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ingest.batch import Batch, Reject
 from ingest.formats.tables.header import Field, Header
-from ingest.limits import Limits
+from ingest.limits import MEGABYTE, Limits
 from ingest.options import ReadOptions
 from riskmodels.columns import Flags, Ints, Records
 from riskmodels.errors import InputError
@@ -43,6 +43,16 @@ class Reading:
                 raise self.error(
                     f"it has more than the limit of {limit:,} {what}. Split it, or raise {what} under [limits]."
                 )
+
+    def check_line_lengths(self, lines: Sequence[str]) -> None:
+        """Refuse a text table with a line past the limit."""
+        longest = max(lines, key=len)
+        if len(longest) > self.limits.line_mb * MEGABYTE:
+            raise self.error(
+                f"the line is longer than the limit of {self.limits.line_mb:g} MB. Were the line ends lost? "
+                "If not, raise line_mb under [limits].",
+                lines.index(longest) + 1,
+            )
 
     def check_rejects(self, count: int, line: int, reason: str) -> None:
         """Refuse a file with more bad records than can be listed, and show one of them."""

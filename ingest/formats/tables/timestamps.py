@@ -31,11 +31,12 @@ _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest"
 _FRACTION = r"(?:[.,](?P<fraction>0+))?"
 _ZONE = (
     rf" *\(?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
-    r"(?:(?P<sign>[+-])(?P<offset_hour>00?)(?::?(?P<offset_minute>00))?)?\)?(?:\[[a-z_/]+\])?"
+    r"(?:(?P<sign>[+-])(?P<offset_hour>00?)(?::?(?P<offset_minute>00))?(?: [a-z]{3,4})?)?\)?(?:\[[a-z_/]+\])?"
 )
 _CLOCKS = (
-    r"(?:t|_|,? +(?:at |as |- )?)(?P<hour>00?)[:h.](?P<minute>00?)"
-    rf"(?:[:m.](?P<second>00?){_FRACTION}s?)? *(?:(?P<half>[ap])\.? ?m\.?)?{_ZONE}",
+    r"(?:t|_|,? +(?:at |as |- )?)(?P<hour>00?)(?:[:h]|(?P<dot>\.)(?=00))(?P<minute>00?)"
+    rf"(?:(?(dot)[.:]|[:m])(?P<second>00?)(?:(?:[.,]|:(?=000\b))(?P<fraction>0+))?s?)?"
+    rf" *(?:(?P<half>[ap])\.? ?m\.?)?{_ZONE}",
     rf"[t_ ]?(?P<hour>00)(?P<minute>00)(?:(?P<second>00){_FRACTION})?{_ZONE}",
     "",
 )
@@ -73,12 +74,13 @@ class Stamps:
     has_zone: Flags
     order_unknown: Flags  # day and month are held as if the day came first
     dotted: Flags  # written as 09.03.2023
+    year_in_doubt: Flags  # written as 23-09-19, which is held as if the year came last
 
     @classmethod
     def blank(cls, count: int) -> "Stamps":
         """Return rows of which nothing is known."""
         year, month, day, clock_ns, offset_s = np.zeros((5, count), np.int64)
-        return cls(year, month, day, clock_ns, offset_s, *np.zeros((5, count), bool))
+        return cls(year, month, day, clock_ns, offset_s, *np.zeros((6, count), bool))
 
 
 def take_apart(cells: list[str]) -> Stamps:
@@ -202,6 +204,8 @@ def _fill_date(stamps: Stamps, rows: Ints, found: Mapping[str, str], digits: Map
     stamps.day[rows] = digits["day" if "day" in digits else "either"]
     stamps.order_unknown[rows] = "either" in digits
     stamps.dotted[rows] = found.get("mark") == "."
+    if found.get("mark") in ("-", "/") and len(found["year"]) == len(found["either"]) == len(found["other"]) == 2:
+        stamps.year_in_doubt[rows] = (digits["year"] <= 31) & (digits["other"] <= 12)
 
 
 def _fill_from_days(stamps: Stamps, rows: Ints, days: Ints, clock_ns: Ints) -> None:

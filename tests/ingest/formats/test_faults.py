@@ -121,3 +121,50 @@ def test_lengths_in_miles_and_voltages_in_volts_are_converted():
     fault = row(read(with_column("length,voltage", "10,220000"), "faults", length_unit="mi"))
     assert (fault["length_km"], fault["voltage_kv"]) == (16.09344, 220)
     assert "length_unit" in read(with_column("length", 10), "faults").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Weather, excluding lightning", "other"),
+        ("Wind (lightning ruled out)", "other"),
+        ("Not caused by birds or lightning", "other"),
+        ("Incêndio no transformador", "other"),
+        ("Fire in the substation", "other"),
+        ("Smoke, no lightning", "fire"),
+        ("Contornamento no nevoeiro", "pollution"),
+    ],
+)
+def test_a_cause_that_is_denied_or_lies_in_the_plant_is_no_weather(text, cause):
+    assert row(read(f'time,line,cause\n2023-09-19T01:30Z,L1,"{text}"', "faults"))["cause"] == cause
+
+
+def test_an_outage_counts_even_if_its_voltage_or_length_cannot_be_read():
+    batch = read("time,line,cause,kV,length km\n2023-09-19T01:30Z,L1,fire,220/150,tbd", "faults")
+    assert (row(batch)["voltage_kv"], row(batch)["length_km"], len(batch.warnings)) == (None, None, 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "end"),
+    [
+        ("Duration", "1:05:10", "02:35:10"),
+        ("Outage Duration", "0:05", "01:35:00"),
+        ("Duration (min)", "5:10", "01:35:10"),
+    ],
+)
+def test_a_duration_may_be_written_like_a_clock(name, cell, end):
+    batch = read(f"time,line,cause,{name}\n2023-09-19T01:30Z,L1,fire,{cell}", "faults")
+    assert (row(batch)["restored"], batch.warnings) == (f"2023-09-19T{end}Z", ())
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "automatic"),
+    [
+        ("Outage type", ("Forced outage", "Planned work"), [True, False]),
+        ("Category", ("Forced", "Planned"), [True, False]),
+        ("Reclosing", ("Auto", "Manual"), [True, True]),
+    ],
+)
+def test_planned_outages_are_found_under_any_name_but_a_manual_reclosing_is_none(name, cells, automatic):
+    rows = [f"2023-09-19T01:30Z,L1,fire,{cell}" for cell in cells]
+    assert read("\n".join([f"time,line,cause,{name}", *rows]), "faults").records.automatic.tolist() == automatic

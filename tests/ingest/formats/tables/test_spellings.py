@@ -171,7 +171,7 @@ def test_what_a_file_states_of_its_zone_goes_before_the_setting():
         ("9999-09-19T01:30:05Z,41.2,-8.1,5", "between 1900 and 2199"),
         ("2023-09-19,41.2,-8.1,5", "has no time of day"),
         ("yesterday,41.2,-8.1,5", "is not a date and time"),
-        ("1.69513E+12,41.2,-8.1,5", "is not a date and time"),
+        ("1.69513E+12,41.2,-8.1,5", "is what a spreadsheet showed"),
         (f"{AT},41.2,-8.", "Is it cut short?"),
         (f"{AT},41,2,-8,1,5", "Is a decimal comma"),
         (f'{AT},"41.2,-8.1,5', "never closed"),
