@@ -17,6 +17,8 @@ from riskmodels.grid.projection import EARTH_RADIUS_KM
 
 _DECIMALS = 7  # about a centimetre, so that a round trip through a projection gives back the same vertices
 _STRAY_KM = 1500.0
+_SPIKE_KM = 100.0
+_SPIKE_RATIO = 10.0
 
 
 def in_degrees(features: Sequence[Feature], crs: str | None, file: str) -> list[Feature]:
@@ -45,6 +47,17 @@ def lengths_km(routes: Sequence[BaseGeometry | None], *, swapped: bool = False) 
         vertices = vertices[:, ::-1]
     steps_km = _distance_km(vertices[:-1], vertices[1:]) * (part_of[:-1] == part_of[1:])
     return np.bincount(owners[part_of[1:]], steps_km, minlength=len(routes)).astype(np.float64)
+
+
+def spikes(routes: Sequence[BaseGeometry | None]) -> dict[int, tuple[float, float]]:
+    """Return, by the route's index, a vertex to which it leaps far out and back, as after a lost sign or digit."""
+    parts, owners = shapely.get_parts(np.array(routes, dtype=object), return_index=True)
+    vertices, part_of = shapely.get_coordinates(parts, return_index=True)
+    steps_km = _distance_km(vertices[:-1], vertices[1:])
+    direct_km = _distance_km(vertices[:-2], vertices[2:])
+    leaps = np.minimum(steps_km[:-1], steps_km[1:]) > np.maximum(_SPIKE_KM, _SPIKE_RATIO * direct_km)
+    found = 1 + np.flatnonzero(leaps & (part_of[:-2] == part_of[2:]))
+    return {int(owners[part_of[index]]): (vertices[index, 0], vertices[index, 1]) for index in found}
 
 
 def _transformer(crs: str | None, file: str) -> pyproj.Transformer | None:

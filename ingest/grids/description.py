@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
-from ingest.grids.coordinates import lengths_km
+from ingest.grids.coordinates import lengths_km, spikes
 from ingest.grids.features import Feature, Findings, route_of
 from ingest.grids.properties import KNOWN_NAMES, Properties, as_flag, shown
 from riskmodels.columns import Floats
@@ -20,6 +20,7 @@ _VOLTAGE_KV = (1.0, 1500.0)
 _LENGTH_KM = (0.001, 5000.0)
 _TURBINE_SIZE_M = (1.0, 400.0)
 _MAX_ID_LENGTH = 200
+_NAMES_SHOWN = 8
 _SCHEMATIC_RATIO = 10.0  # a length further than this from its route's is more likely a slip than a schematic route
 _WIND_FARM_NAMES = ("hub_height_m", "blade_length_m", "rotor_diameter_m", "turbines")
 
@@ -59,6 +60,10 @@ def describe(features: Sequence[Feature], findings: Findings, allowed: Allowed) 
         for cause in _id_faults(label, properties) + properties.faults:
             findings.fault(feature, _label(label), cause)
         _check_spelling(feature, label, findings)
+    for index, (x, y) in spikes([circuit.route for _, circuit in circuits]).items():
+        feature, circuit = circuits[index]
+        cause = f"its route leaps far out to ({x:.10g}, {y:.10g}) and back. Is a sign or a digit wrong there?"
+        findings.warn(feature, _label(circuit.id), cause)
     _check_unique(circuits, findings)
     _check_unique(farms, findings)
     _check_sharing(circuits, findings)
@@ -89,7 +94,7 @@ def _claims_to_be_circuit(feature: Feature) -> bool:
 
 def _id_faults(identifier: str, properties: Properties) -> list[str]:
     if "id" not in properties.values or properties.values["id"] == "":
-        return ['it has no "id".']
+        return [f'it has no "id".{_renaming(properties)}']
     if "+" in identifier:
         return ['its id holds "+", which joins the circuits of a contingency. Use another character.']
     if not identifier.isprintable() or len(identifier) > _MAX_ID_LENGTH:
@@ -97,12 +102,17 @@ def _id_faults(identifier: str, properties: Properties) -> list[str]:
     return []
 
 
+def _renaming(properties: Properties) -> str:
+    others = [shown(name) for name in properties.values if name not in KNOWN_NAMES][:_NAMES_SHOWN]
+    return f" If it is among {', '.join(others)}, rename that." if others else ""
+
+
 def _circuit(
     identifier: str, properties: Properties, route: shapely.MultiLineString, route_km: float, allowed: Allowed
 ) -> Circuit:
     """Build the circuit as far as it goes, so that the checks across circuits also see the faulty ones."""
     if "voltage_kv" not in properties.values:
-        properties.faults.append('it has no "voltage_kv".')
+        properties.faults.append(f'it has no "voltage_kv".{_renaming(properties)}')
     return Circuit(
         id=identifier,
         voltage_kv=properties.number("voltage_kv", _VOLTAGE_KV, "kV", hint="Is it in volts?") or math.nan,
@@ -138,7 +148,11 @@ def _check_route(feature: Feature, circuit: Circuit, route_km: float, findings: 
     elif circuit.route.is_empty:
         findings.fault(feature, label, f"its route is a {feature.geometry.geom_type}, and must be a line.")
     elif route_km < _LENGTH_KM[0]:
-        findings.fault(feature, label, "its route has no length: all its positions are within a metre.")
+        findings.fault(
+            feature,
+            label,
+            "its route has no length: all its positions are within a metre. Is the coordinate system right?",
+        )
     elif circuit.length_km and not 1 / _SCHEMATIC_RATIO <= circuit.length_km / route_km <= _SCHEMATIC_RATIO:
         findings.warn(
             feature, label, "length_km is used, but is over ten times off the route's length. Check its unit."

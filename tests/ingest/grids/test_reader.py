@@ -271,3 +271,14 @@ def test_a_whole_grid_in_latitude_and_longitude_is_given_away_by_its_lengths(tmp
         one["geometry"] = shapely.geometry.mapping(swapped)
     [warning] = read_grid(write(tmp_path, features)).warnings
     assert "swapped" in warning
+
+
+def test_a_vertex_that_lost_its_sign_is_warned_of(tmp_path):
+    path = write(tmp_path, [*sample(), feature([[-8, 40], [8.1, 40.1], [-8.2, 40.2]], id="A", voltage_kv=220)])
+    [warning] = read_grid(path).warnings
+    assert "A: its route leaps far out to (8.1, 40.1)" in warning
+
+
+def test_a_missing_property_is_reported_with_those_that_may_hold_it(tmp_path):
+    problems = faults(write(tmp_path, [feature(LINE_NO="A", KV=220)]))
+    assert [problem.endswith('among "line_no", "kv", rename that.') for problem in problems] == [True, True]
