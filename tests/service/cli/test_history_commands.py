@@ -7,7 +7,6 @@ import pytest
 
 from riskmodels.hazards.fire.fit import FITTED_SETTINGS
 from riskmodels.hazards.fire.parameters import FireParameters
-from service.cli.main import main
 from service.settings import load_settings
 from tests.shared_data import data_file
 
@@ -16,18 +15,6 @@ BPA_MAPPING = """
 time_zone = "America/Los_Angeles"
 columns = { cause = "Dispatcher Cause" }
 """
-
-
-@pytest.fixture
-def run(capsys):
-    def run_command(*arguments, status=0):
-        with pytest.raises(SystemExit) as stopped:
-            main([str(argument) for argument in arguments])
-        printed = capsys.readouterr()
-        assert stopped.value.code == status, printed.err
-        return printed
-
-    return run_command
 
 
 @pytest.fixture
@@ -66,9 +53,11 @@ def strokes(write):
 
 
 @pytest.mark.parametrize("with_another_grid", [False, True])
-def test_the_bpa_log_has_911_automatic_outages_225_by_lightning_and_gives_no_beta(run, write, grid, with_another_grid):
+def test_the_bpa_log_has_911_automatic_outages_225_by_lightning_and_gives_no_beta(
+    faultcast, write, grid, with_another_grid
+):
     inputs = ["--config", write("bpa.toml", BPA_MAPPING), "--history", data_file("faults/bpa-1999.csv")]
-    report = json.loads(run("calibrate", *inputs, *["--grid", grid] * with_another_grid, "--format", "json").out)
+    report = json.loads(faultcast("calibrate", *inputs, *["--grid", grid] * with_another_grid, "--format", "json").out)
     assert (report["automatic_outages"], report["outages_by_cause"]["lightning"]) == (911, 225)
     assert report["period"]["years"] == pytest.approx(1, abs=0.01)
     assert (report["beta"], report["common_cause"]) == ([], None)
@@ -78,36 +67,37 @@ def test_the_bpa_log_has_911_automatic_outages_225_by_lightning_and_gives_no_bet
     assert not any(report["calibration"].values())
 
 
-def test_the_table_shows_beta_as_the_paper_estimates_it(run, grid, history):
-    printed = run("calibrate", "--grid", grid, "--history", history).out
+def test_the_table_shows_beta_as_the_paper_estimates_it(faultcast, grid, history):
+    printed = faultcast("calibrate", "--grid", grid, "--history", history).out
     assert "9 automatic outages: lightning 9," in printed
     assert ["A+B", "lightning", "1", "4", "0.89"] in [row.split()[:5] for row in printed.splitlines()]
 
 
-def test_an_assessment_uses_what_calibrate_reports(run, grid, history):
+def test_an_assessment_uses_what_calibrate_reports(faultcast, grid, history):
     inputs = ["--grid", grid, "--history", history, "--format", "json"]
-    used = json.loads(run("calibrate", *inputs).out)["calibration"]
-    assessment = json.loads(run("assess", *inputs, "--at", "2024-01-01T00:00Z").out)
+    used = json.loads(faultcast("calibrate", *inputs).out)["calibration"]
+    assessment = json.loads(faultcast("assess", *inputs, "--at", "2024-01-01T00:00Z").out)
     normal_per_h = next(each["normal_rate_per_h"] for each in assessment["circuits"] if each["id"] == "A")
     beta = next(each["beta"] for each in assessment["contingencies"] if each["id"] == "A+B")
     assert normal_per_h * 8766 == pytest.approx(sum(used["faults_per_year"]["A"].values()), rel=1e-3)
     assert beta == pytest.approx(used["beta"]["A+B"]["lightning"], abs=0.01)
 
 
-def test_one_trip_is_matched_to_its_strokes_with_the_distance_for_the_patrol(run, grid, strokes):
+def test_one_trip_is_matched_to_its_strokes_with_the_distance_for_the_patrol(faultcast, grid, strokes):
     inputs = ["--grid", grid, "--lightning", strokes, "--circuit", "A", "--at"]
-    (trip,) = json.loads(run("correlate", *inputs, "2023-06-01T10:00:11.3Z", "--format", "json").out)["trips"]
+    (trip,) = json.loads(faultcast("correlate", *inputs, "2023-06-01T10:00:11.3Z", "--format", "json").out)["trips"]
     assert [suspect["along_km"] for suspect in trip["suspects"]] == pytest.approx([5, 15], abs=0.05)
-    assert "5.0 ± 0.6" in run("correlate", *inputs, "2023-06-01T10:00:11.3Z").out
-    elsewhen = run("correlate", *inputs, "2020-06-01T10:00:11Z")
+    assert "5.0 ± 0.6" in faultcast("correlate", *inputs, "2023-06-01T10:00:11.3Z").out
+    elsewhen = faultcast("correlate", *inputs, "2020-06-01T10:00:11Z")
+    assert elsewhen.status == 0
     assert "No stroke was near enough" in elsewhen.out
     assert "cannot rule out lightning" in elsewhen.err
 
 
-def test_each_trip_of_a_record_is_matched(run, grid, strokes, history):
+def test_each_trip_of_a_record_is_matched(faultcast, grid, strokes, history):
     assert (
         "2 of 9 trips had a stroke"
-        in run("correlate", "--grid", grid, "--lightning", strokes, "--history", history).out
+        in faultcast("correlate", "--grid", grid, "--lightning", strokes, "--history", history).out
     )
 
 
@@ -120,13 +110,15 @@ def test_each_trip_of_a_record_is_matched(run, grid, strokes, history):
         (["fit-fire"], "--fires"),
     ],
 )
-def test_a_missing_input_is_named(run, arguments, advice):
-    assert advice in run(*arguments, status=2).err
+def test_a_missing_input_is_named(faultcast, arguments, advice):
+    refused = faultcast(*arguments)
+    assert (refused.status, refused.out) == (2, "")
+    assert advice in refused.err
 
 
-def test_the_shipped_fire_settings_are_what_fit_fire_prints_for_2017_and_2018(run, write):
+def test_the_shipped_fire_settings_are_what_fit_fire_prints_for_2017_and_2018(faultcast, write):
     archives = [part for year in (2017, 2018) for part in ("--fires", data_file(f"portugal/fires-{year}.csv"))]
-    printed = run("fit-fire", *archives).out
+    printed = faultcast("fit-fire", *archives).out
     assert tomllib.loads(printed)["fire"].keys() == {*FITTED_SETTINGS, "static_sources"}
     fitted, shipped = load_settings(write("fire.toml", printed)).fire, FireParameters()
     for name in FITTED_SETTINGS:
