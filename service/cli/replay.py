@@ -1,10 +1,12 @@
 """`faultcast replay`: run past weather through the live functions."""
 
+import logging
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import numpy as np
 import typer
@@ -12,15 +14,20 @@ from rich.console import Console
 from rich.progress import Progress
 
 from riskmodels.errors import InputError
-from riskmodels.times import SECOND
+from riskmodels.times import SECOND, iso
 from service.cli.options import with_inputs
+from service.cli.terminal import add_row, console, plain, table
 from service.clock import parse_time
 from service.settings import Settings
 
 if TYPE_CHECKING:
     from service.decision import Decision
+    from service.replay.review import FaultReview, Review
     from service.replay.runs import Run
 
+log = logging.getLogger(__name__)
+
+_FILES = ("changes.jsonl", "indices.csv", "report.html")
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600}
 
 
@@ -34,33 +41,82 @@ def replay(
     database: Annotated[str | None, typer.Option(metavar="URL", help="Replay a service's store, not files.")] = None,
 ) -> None:
     """Replay files or a store, and report the activations beside those of the radius rule."""
-    from service.knowledge import Models
-    from service.offline import load_case
+    from service.inputs import load_history
     from service.replay.records import RecordWriter
-    from service.replay.runs import over_files, over_store
-    from service.store.database import Database
+    from service.replay.report import report_html
+    from service.replay.review import Review
 
     first, last = (
         None if text is None else parse_time(text, name) for text, name in ((start, "--from"), (end, "--to"))
     )
+    if first is not None and last is not None and last < first:
+        raise InputError(f"--to {iso(last)} is before --from {iso(first)}. Are they swapped?")
     interval = _interval(step)
     with ExitStack() as stack:
-        if database or (not settings.feed_files and "database" in settings.model_fields_set):
-            store = stack.enter_context(Database(database or settings.database, create=False))
-            run = over_store(store, Models(settings.table_cache), first, last)
-        else:
-            run = over_files(load_case(settings), settings.activation, first, last, interval)
-        try:
-            out.mkdir(parents=True, exist_ok=True)
-            changes, indices = (
-                stack.enter_context((out / name).open("w", encoding="utf-8", newline=""))
-                for name in ("changes.jsonl", "indices.csv")
-            )
-        except OSError as error:
-            raise InputError(f"{out} cannot be written to: {error.strerror}.") from None
-        writer = RecordWriter(changes, indices)
-        for decision in _with_progress(run):
+        run = _run(stack, settings, database, first, last, interval)
+        faults = load_history(settings).extended(run.faults)
+        decisions = stack.enter_context(closing(_with_progress(run)))
+        if (opening := next(decisions, None)) is None:
+            raise InputError("The store holds no cycle in that period.")
+        changes, indices, page = (stack.enter_context(_replacing(out / name)) for name in _FILES)
+        writer, review = RecordWriter(changes, indices), Review(run, opening)
+        for decision in chain([opening], decisions):
             writer.add(decision)
+            review.add(decision)
+        judged = review.judge(faults, settings.calibration.simultaneous_s) if settings.history or len(faults) else None
+        page.write(report_html(review, judged))
+    _print_summary(review, judged, out)
+
+
+def _run(
+    stack: ExitStack,
+    settings: Settings,
+    database: str | None,
+    first: np.datetime64 | None,
+    last: np.datetime64 | None,
+    interval: np.timedelta64,
+) -> "Run":
+    from service.knowledge import Models
+    from service.offline import load_case
+    from service.replay.runs import over_files, over_store
+    from service.store.database import Database
+
+    if not database and (settings.feed_files or "database" not in settings.model_fields_set):
+        return over_files(load_case(settings), settings.activation, first, last, interval)
+    if settings.feed_files:
+        log.warning("A store is replayed on its own grid, settings and arrivals. The feed files are not read.")
+    store = stack.enter_context(Database(database or settings.database, create=False))
+    return over_store(store, Models(settings.table_cache), first, last)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[TextIO]:
+    """Write beside a file and then take its place, so that a replay that is cut short spoils no earlier one."""
+    draft = path.with_name(f"{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            yield file
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path.parent} cannot be written to: {error.strerror}.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _print_summary(review: "Review", faults: "FaultReview | None", out: Path) -> None:
+    from service.replay.review import SCORE_HEADINGS
+
+    terminal = console()
+    terminal.print(review.headline())
+    if rows := review.score_rows():
+        scores = table("", SCORE_HEADINGS[0], *(f">{heading}" for heading in SCORE_HEADINGS[1:]))
+        for row in rows:
+            add_row(scores, *row)
+        terminal.print(scores)
+    for sentence in (*review.findings(), *([faults.summary] if faults else []), f"The report is {out / _FILES[-1]}."):
+        terminal.print(plain(sentence), soft_wrap=True)
 
 
 def _interval(text: str) -> np.timedelta64:
@@ -71,8 +127,9 @@ def _interval(text: str) -> np.timedelta64:
     return seconds * SECOND
 
 
-def _with_progress(run: "Run") -> Iterator["Decision"]:
-    with Progress(console=Console(stderr=True), transient=True) as progress:
+def _with_progress(run: "Run") -> Generator["Decision", None, None]:
+    errors = Console(stderr=True)
+    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as progress:
         task = progress.add_task("Replaying", total=max(float((run.end - run.start) / SECOND), 1))
         for decision in run.decisions():
             progress.update(task, completed=float((decision.outlook.at - run.start) / SECOND))

@@ -1,26 +1,33 @@
 """The decisions of a replay, one after another."""
 
+import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
-from riskmodels.columns import Times
+from riskmodels.columns import Flags, Times
 from riskmodels.errors import InputError
-from riskmodels.observations import Observations
+from riskmodels.observations import Faults, Observations, Strokes
 from riskmodels.orders import Orders
 from riskmodels.policy import Policy
-from riskmodels.times import HOUR, iso, minutes
+from riskmodels.times import HOUR, iso, minutes, moment
 from service.decision import Decision, decide
 from service.knowledge import Knowledge, Known, Models
 from service.offline import Case
-from service.store import decisions
+from service.store import arrivals, decisions
 from service.store.database import Database
+from service.store.records import select_records
 from service.store.states import States
+
+log = logging.getLogger(__name__)
 
 MAX_STEPS = 5_000_000
 
 _CYCLES_PER_PAGE = 500
+_NANOSECOND = np.timedelta64(1, "ns")
+_DISAGREES = "From %s the changes are not those that the store recorded. Was it written by another version?"
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +37,9 @@ class Run:
     start: np.datetime64
     end: np.datetime64
     decisions: Callable[[], Iterator[Decision]]
+    # What happened, however late it became known: the strokes after one moment and up to another, and the faults.
+    strokes: Callable[[np.datetime64, np.datetime64], Strokes]
+    faults: Faults = field(default_factory=Faults.empty)
 
 
 def over_files(
@@ -37,51 +47,47 @@ def over_files(
 ) -> Run:
     """Decide at every step and on every hour, except that quiet time gets its hourly index only.
 
-    The radius rule always runs in shadow, and no operator is waited for.
+    No operator is waited for.
     """
-    policy = replace(policy, mode="automatic", radius_in_shadow=True)
+    policy = replace(policy, mode="automatic", radius_in_shadow=False)
     first, last = _period(case.observations, start, end)
     if (last - first) // step > MAX_STEPS:
         raise InputError(f"That is more than {MAX_STEPS:,} steps. Give a longer --step, or a shorter period.")
-    hours = np.arange(_next_hour(first), last + np.timedelta64(1, "ns"), HOUR)
-    moments = np.union1d(np.arange(first, last + np.timedelta64(1, "ns"), step), hours)
-    parameters = case.model.parameters
-    lightning_memory = minutes(max(parameters.nowcast.memory_min, policy.radius_clear_min))
-    needed = (
-        np.isin(moments, hours)
-        | _any_within(case.observations.strokes.time, moments, lightning_memory)
-        | _any_within(case.observations.fires.time, moments, minutes(60 * parameters.fire.memory_h))
-        | _any_within(case.observations.weather.time, moments, step)
-        | (moments == first)
-    )
+    _warn_of_files_elsewhere(case.observations, first, last)
+    hours = np.arange(_next_hour(first), last + _NANOSECOND, HOUR)
+    moments = np.union1d(np.arange(first, last + _NANOSECOND, step), np.append(hours, last))
+    needed = np.isin(moments, [*hours, first, last]) | _eventful(case, policy, moments, step)
 
     def run() -> Iterator[Decision]:
         known, states = Known(case.model, policy, case.observations, Orders()), States()
-        for at, weather in zip(moments, needed, strict=True):
-            if weather or _counting_down(states):
+        for at, eventful in zip(moments, needed, strict=True):
+            if eventful or _counting_down(states):
                 decision = decide(known, states, at)
                 states = decision.states
                 yield decision
 
-    return Run(first, last, run)
+    return Run(first, last, run, case.observations.strokes.between)
 
 
 def over_store(database: Database, models: Models, start: np.datetime64 | None, end: np.datetime64 | None) -> Run:
     """Run each recorded cycle again, on the arrivals and the setup that it recorded."""
     with database.reading() as connection:
-        before = decisions.cycle_in_force(connection, start - np.timedelta64(1, "ns")) if start is not None else None
+        before = decisions.cycle_in_force(connection, start - _NANOSECOND) if start is not None else None
         resume, resumed = decisions.checkpoint(connection, before.id if before else 0)
         following = decisions.cycles_after(connection, resume, 1)
         if following and following[0].id != resume + 1:  # the store's first cycles are gone
             resume, resumed = decisions.first_checkpoint(connection)
             following = decisions.cycles_after(connection, resume, 1)
         final = decisions.get_cycle(connection, decisions.head_cycle(connection))
+        last_arrival = arrivals.last_arrival(connection)
+        faults = select_records(connection, Faults, (0, last_arrival))
     if not following or final is None:
         raise InputError(f"{database.name} holds no cycle in that period.")
-    first, last = following[0].at if start is None else start, final.at if end is None else end
+    first = following[0].at if start is None else max(start, following[0].at)
+    last = final.at if end is None else min(end, final.at)
 
     def run() -> Iterator[Decision]:
-        knowledge, number, states = Knowledge(models), resume, resumed
+        knowledge, number, states, agrees = Knowledge(models), resume, resumed, True
         while number < final.id:
             with database.reading() as connection:
                 for cycle in decisions.cycles_after(connection, number, _CYCLES_PER_PAGE):
@@ -89,11 +95,52 @@ def over_store(database: Database, models: Models, start: np.datetime64 | None, 
                         return
                     known = knowledge.gather(connection, cycle.id, cycle.setup, cycle.last_arrival, cycle.at)
                     decision = decide(known, states, cycle.at)
+                    if agrees and (made := decision.changes):
+                        agrees = decisions.get_changes(connection, states.list.sequence, len(made)) == made
+                        if not agrees:
+                            log.warning(_DISAGREES, iso(cycle.at))
                     number, states = cycle.id, decision.states
                     if start is None or cycle.at >= start:
                         yield decision
 
-    return Run(first, last, run)
+    return Run(first, last, run, _stored_strokes(database, last_arrival), faults)
+
+
+def _stored_strokes(database: Database, last_arrival: int) -> Callable[[np.datetime64, np.datetime64], Strokes]:
+    """Read strokes by the hour as they are asked for, so that a long store is never in memory at once."""
+
+    @lru_cache(maxsize=8)
+    def of_hour(hour: np.datetime64) -> Strokes:
+        with database.reading() as connection:
+            return select_records(connection, Strokes, (0, last_arrival), (hour, hour + HOUR - _NANOSECOND))
+
+    def between(after: np.datetime64, until: np.datetime64) -> Strokes:
+        hours = np.arange(after.astype("datetime64[h]"), until.astype("datetime64[h]") + np.timedelta64(1, "h"))
+        return Strokes.merged([of_hour(hour).between(after, until) for hour in hours])
+
+    return between
+
+
+def _eventful(case: Case, policy: Policy, moments: Times, step: np.timedelta64) -> Flags:
+    """Mark the moments at which a record still counts or has just ceased to, or something else is new."""
+    observations, parameters, study = case.observations, case.model.parameters, case.model.catalogue.study
+    lightning_memory = minutes(max(parameters.nowcast.memory_min, policy.radius_clear_min))
+    work = [moment(when) for each in (study.work if study else ()) for when in (each.start, each.end)]
+    index = observations.fire_index
+    news = np.concatenate([observations.weather.time, index.time, index.issued, np.array(work, "datetime64[ns]")])
+    return (
+        _any_within(observations.strokes.time, moments, lightning_memory + step)
+        | _any_within(observations.fires.time, moments, minutes(60 * parameters.fire.memory_h) + step)
+        | _any_within(np.sort(news), moments, step)
+    )
+
+
+def _warn_of_files_elsewhere(observations: Observations, first: np.datetime64, last: np.datetime64) -> None:
+    """Warn of a file that lies wholly outside the period, since it would pass for quiet weather."""
+    for name, records in (("lightning", observations.strokes), ("fire", observations.fires)):
+        if len(records) and (records.time[-1] < first or records.time[0] > last):
+            span = f"{iso(records.time[0])} to {iso(records.time[-1])}"
+            log.warning("The %s records run from %s, outside the period. Check --from and --to.", name, span)
 
 
 def _period(
@@ -112,12 +159,13 @@ def _period(
     return first, last
 
 
-def _next_hour(moment: np.datetime64) -> np.datetime64:
+def _next_hour(when: np.datetime64) -> np.datetime64:
     """Round up to the hour."""
-    return (moment - np.timedelta64(1, "ns")).astype("datetime64[h]") + HOUR
+    hour: np.datetime64 = (when - _NANOSECOND).astype("datetime64[h]") + HOUR
+    return hour
 
 
-def _any_within(times: Times, moments: Times, memory: np.timedelta64) -> np.ndarray:
+def _any_within(times: Times, moments: Times, memory: np.timedelta64) -> Flags:
     return np.searchsorted(times, moments, side="right") > np.searchsorted(times, moments - memory, side="right")
 
 
@@ -125,7 +173,6 @@ def _counting_down(states: States) -> bool:
     """Say whether anything is on that the mere passing of time may clear."""
     return any(
         hazard != "other" or timer.counted_until is not None
-        for state in (states.list, states.radius)
-        for timers in state.timers.values()
+        for timers in states.list.timers.values()
         for hazard, timer in timers.items()
     )

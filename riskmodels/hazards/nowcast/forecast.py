@@ -66,6 +66,17 @@ class Nowcast:
         rasters = rasters_under(self._places.x_km[places], self._places.y_km[places])
         return mean_densities(self._sources, rasters, list(np.eye(len(LEADS_MIN))), self._parameters)
 
+    def next_hour_at(self, places: Places) -> Floats:
+        """Return the flashes per km² expected at other places, on the same map and within the same region."""
+        if not self._sources or not places.rasters:
+            return np.zeros(len(places.x_km))
+        density: Floats = mean_densities(self._sources, places.rasters, [window(0, 60)], self._parameters)[0]
+        return density
+
+    def arrows(self) -> Arrows:
+        """Return the storms' motion, busiest first."""
+        return arrows(self._flashes, self._motion, self._places.projection)
+
     def flashes_near(self, places: Ints, radius_km: float = RADIUS_KM, window_min: float = WINDOW_MIN) -> Strokes:
         """Return the first stroke of each recent ground flash near the places: of the sampled ones, in a deluge."""
         if not len(places):
@@ -79,10 +90,7 @@ class Nowcast:
 
     @cached_property
     def _picture(self) -> Picture:
-        projection = self._places.projection
-        return Picture(
-            cells(self._sources, projection, self._parameters), arrows(self._flashes, self._motion, projection)
-        )
+        return Picture(cells(self._sources, self._places.projection, self._parameters), self.arrows())
 
     @cached_property
     def _index(self) -> StormIndex:

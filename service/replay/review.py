@@ -1,0 +1,114 @@
+"""All that a replay's summary and report tell, gathered as the decisions come."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskmodels.observations import Faults
+from riskmodels.phrases import counted, duration
+from riskmodels.times import iso, minutes
+from service.decision import Decision
+from service.replay.comparison import LEAD_MIN, NEAR_KM, Comparison, Score
+from service.replay.frames import Frames
+from service.replay.reliability import Reliability
+from service.replay.runs import Run
+from service.replay.timeline import Timeline
+from service.replay.verdicts import OUTCOMES, Verdict, verdicts
+
+SCORE_HEADINGS = ("Rule", "Strokes warned", "Active hours", "Activations")
+_UNKNOWN_NAMED = 5
+
+
+@dataclass(frozen=True, slots=True)
+class FaultReview:
+    """The faults of the period, judged."""
+
+    verdicts: list[Verdict]
+    summary: str
+
+
+class Review:
+    """Follows a run from its first decision."""
+
+    def __init__(self, run: Run, first: Decision) -> None:
+        self.first = self.last = first.outlook
+        self.comparison = Comparison(first.outlook, run.strokes)
+        self.reliability = Reliability(run.strokes, run.end)
+        self.frames = Frames(first.outlook.model.grid, run.strokes)
+        self.timeline, self.radius_timeline = Timeline(), Timeline()
+        self._decisions = self._changes = 0
+        self._hour: np.datetime64 | None = None
+
+    def add(self, decision: Decision) -> None:
+        """Take the next decision. The first is given here too."""
+        outlook = self.last = decision.outlook
+        self._decisions += 1
+        self._changes += len(decision.changes)
+        self.comparison.add(outlook)
+        self.frames.add(outlook)
+        switched = outlook.state.switched
+        self.timeline.add(outlook.at, (each for each, change in switched.items() if change.action == "activated"))
+        self.radius_timeline.add(outlook.at, self.comparison.radius_rule_on())
+        if (hour := outlook.at.astype("datetime64[h]")) != self._hour:
+            self._hour = hour
+            self.reliability.add(outlook)
+
+    def headline(self) -> str:
+        """Say what was replayed."""
+        made = f"{counted(self._decisions, 'decision')}, {counted(self._changes, 'change')}"
+        simulated = " Simulated data." if self.last.model.grid.simulated else ""
+        return f"Replayed {iso(self.first.at)} to {iso(self.last.at)}: {made}.{simulated}"
+
+    def score_rows(self) -> list[tuple[str, str, str, str]]:
+        """Return the rows under `SCORE_HEADINGS`; none if lightning has no pair to switch, or came near none."""
+        comparison = self.comparison
+        own, *rules = comparison.scores()
+        if not (comparison.near_strokes or own.hours or rules[-1].hours):
+            return []
+
+        def row(name: str, score: Score) -> tuple[str, str, str, str]:
+            warned = f"{score.warned / comparison.near_strokes:.1%}" if comparison.near_strokes else "none fell"
+            return name, warned, f"{score.hours:,.1f}", f"{score.activations:,.0f}"
+
+        as_set = next(each for each in rules if each.radius_km == comparison.radius_km)
+        rows = [row("Faultcast", own), row(f"Radius rule, {comparison.radius_km:g} km", as_set)]
+        if equal := comparison.at_equal_warning():
+            rows.append(row(f"Radius rule, {equal.radius_km:.1f} km: equal warning", equal))
+        return rows
+
+    def findings(self) -> list[str]:
+        """Return the sentences that go with the scores."""
+        comparison, found = self.comparison, []
+        if self.score_rows():
+            found.append(
+                f"{counted(comparison.near_strokes, 'ground stroke')} fell within {NEAR_KM:g} km of the "
+                f"{counted(len(comparison.pairs.ids), 'shared-tower pair')} that can be switched. A stroke is warned "
+                f"if its pair was on then and {LEAD_MIN:g} min before."
+            )
+        elif comparison.pairs.ids:
+            found.append("No lightning was seen near a shared-tower pair, so there is no warning to compare.")
+        else:
+            found.append("The grid has no shared-tower pair that can be switched, so there is no warning to compare.")
+        if (equal := comparison.at_equal_warning()) and equal.hours:
+            ratio = comparison.scores()[0].hours / equal.hours
+            found.append(f"For the same warning, Faultcast needed {ratio:.2f} of the radius rule's hours.")
+        forecast, observed = self.reliability.flashes
+        if forecast:
+            found.append(
+                f"Flashes within {NEAR_KM:g} km of a circuit: {forecast:,.0f} forecast, {observed:,.0f} observed."
+            )
+        if comparison.blind_h:
+            blind = duration(minutes(60 * comparison.blind_h))
+            found.append(f"The lightning feed was stale or absent for {blind}, which counts for neither rule.")
+        return found
+
+    def judge(self, faults: Faults, simultaneous_s: float) -> FaultReview:
+        """Judge the faults that fall in the period."""
+        within = faults.between(self.first.at, self.last.at)
+        judged, unknown = verdicts(within, self.last.model, simultaneous_s, (self.timeline, self.radius_timeline))
+        tally = ", ".join(f"{name} {sum(each.outcome == name for each in judged):,}" for name in OUTCOMES)
+        summary = f"{counted(len(judged), 'fault')} in the period" + (f": {tally}." if judged else ".")
+        if unknown:
+            more = f" and {len(unknown) - _UNKNOWN_NAMED:,} more" if len(unknown) > _UNKNOWN_NAMED else ""
+            summary += f" Left out, as they are not in the grid: {', '.join(unknown[:_UNKNOWN_NAMED])}{more}."
+        return FaultReview(judged, summary)
