@@ -37,8 +37,10 @@ _TYPE_WORDS = {
 _LENGTHS = {"km": "km", "m": "m"}
 _CURRENT_UNITS = {"ka": "kA", "kamp": "kA", "kiloamperes": "kA", "a": "A", "amps": "A", "ampere": "A", "amperes": "A"}
 # The first names mark a table as one of strokes. The others have meanings elsewhere too.
-_CURRENT_NAMES = "peakcurrent ipeak peakamp signalstrength peakamplitude amplitude amp "
+_CURRENT_NAMES = (
+    "peakcurrent ipeak peakamp signalstrength peakamplitude amplitude amp "
     "corrente correntedepico correntepico corriente amplitud ka"
+)
 _VAGUE_CURRENT_NAMES = "peak signal strength intensity intensidade intensidad courant intensite strom stromstarke ip i"
 SURE_CURRENT = Field.called("current", _CURRENT_NAMES, _CURRENT_UNITS)
 CURRENT = Field.called("current", f"{_CURRENT_NAMES} {_VAGUE_CURRENT_NAMES}", _CURRENT_UNITS)
