@@ -55,10 +55,15 @@ def read_towers(data: bytes, name: str) -> dict[str, Tower]:
     return towers
 
 
+def toml_text(data: bytes, name: str) -> str:
+    """Decode a TOML file, with plain line ends and without the no-break spaces that come from pasting."""
+    return re.sub(r"\r+\n?", "\n", decode_text(data, name)).replace("\N{NO-BREAK SPACE}", " ")
+
+
 def _decode(data: bytes, name: str) -> str:
     if len(data) > MOST_BYTES:
         raise InputError(f"{name}: a tower file may hold at most {MOST_BYTES:,} bytes. Is this the right file?")
-    return re.sub(r"\r+\n?", "\n", decode_text(data, name))
+    return toml_text(data, name)
 
 
 def _tower_tables(text: str, name: str) -> _Table:

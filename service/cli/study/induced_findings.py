@@ -191,5 +191,7 @@ def _result_notes(found: Performance) -> Iterator[str]:
             f"At the lowest CFO, the strongest strokes may do harm from beyond {found.band.farthest_m:,.0f} m, where "
             "the field model ends. They are not counted."
         )
+    if found.table and found.faults:
+        yield "The kinds of fault come from a few hundred flashovers solved in full, so the rare kinds are rough."
     if found.table is None and found.flashovers is not None and len(found.flashovers) < _FEW_FLASHOVERS:
         yield f"Only {len(found.flashovers)} strokes flashed the line over, so the interval is rough. Raise --events."

@@ -1,7 +1,6 @@
 """Reads the line of an induced-overvoltage study from TOML."""
 
 import math
-import re
 import tomllib
 from dataclasses import replace
 from importlib import resources
@@ -10,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt, ValidationError
 
-from ingest.decoding import decode_text
+from ingest.towers import toml_text
 from riskmodels.errors import InputError
 from riskmodels.flashover.induced.formulas import VOLT_TIME_FACTOR
 from riskmodels.flashover.induced.line import MOST_SPANS, Arrester, Conductor, End, Line, Load, Pole
@@ -87,7 +86,7 @@ def read_line(source: str) -> Line:
 
 def _document(source: str) -> dict[str, Any]:
     """Parse the TOML, laid over the example that it is based on."""
-    text = re.sub(r"\r+\n?", "\n", decode_text(_content(source), source))
+    text = toml_text(_content(source), source)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -22,9 +22,9 @@ def test_the_sum_matches_the_checked_table(cfo_kv, expected):
 
 def test_the_sum_over_lossy_ground_matches_an_independent_coding():
     for row in pd.read_csv(data_file("reference/induced_flashover_rate_own.csv")).itertuples():
-        rates = [ieee1410_rate(row.h_m, row.cfo_kv, soil, current_at="middle") for soil in (0, 100, 1000)]
-        # The last interval, from 200 to 201 kA, is worth up to 0.0005.
-        assert rates == pytest.approx(row[3:], rel=0.01, abs=5e-4)
+        rates = [ieee1410_rate(row.h_m, row.cfo_kv, soil) for soil in (0, 100, 1000)]
+        # That coding takes each 1 kA interval at its middle, which gives about 2% more.
+        assert rates == pytest.approx(row[3:], rel=0.03, abs=5e-4)
 
 
 def test_the_peak_formulas_match_an_independent_coding():
