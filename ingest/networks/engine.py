@@ -25,7 +25,7 @@ def _load() -> None:
 
     pypowsybl.set_config_read(False)  # a stray ~/.itools/config.yml would change the results
     # The Java runtime writes a notice straight to standard error when it first loads the sparse solver.
-    with _standard_error_closed():
+    with standard_error_closed():
         pypowsybl.loadflow.run_ac(pypowsybl.network.create_eurostag_tutorial_example1_network())
 
 
@@ -43,7 +43,8 @@ def _hidden(package: str) -> Iterator[None]:
 
 
 @contextmanager
-def _standard_error_closed() -> Iterator[None]:
+def standard_error_closed() -> Iterator[None]:
+    """Discard what native code writes to standard error meanwhile."""
     kept, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
     os.dup2(nowhere, 2)
     try:

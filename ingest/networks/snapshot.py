@@ -4,12 +4,13 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from ingest.decoding import decode_text
 from ingest.limits import DEFAULT_LIMITS, Limits
 from ingest.networks.archive import unpack
-from ingest.networks.engine import start_powsybl
+from ingest.networks.engine import standard_error_closed, start_powsybl
 from riskmodels.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,7 +44,9 @@ def load_network(data: bytes, name: str, limits: Limits = DEFAULT_LIMITS) -> "Ne
     import pypowsybl
 
     try:
-        network = pypowsybl.network.load_from_binary_buffer(_zipped(files, extension), _IMPORT_OPTIONS)
+        # The Java runtime prints a notice about the library that reads MAT-files.
+        with standard_error_closed() if extension == "mat" else nullcontext():
+            network = pypowsybl.network.load_from_binary_buffer(_zipped(files, extension), _IMPORT_OPTIONS)
     except pypowsybl.PyPowsyblError as error:
         raise InputError(
             f"{name}: the {_FORMAT_NAMES[extension]} model cannot be read ({_cause(error)}). Export it again."

@@ -56,7 +56,7 @@ def study_network(
         assigned_bus_numbers=assigned,
         work=declared_work(topology, lists),
     )
-    study = replace(study, warnings=_warnings(solver, study, lists, unbalanced_mw))
+    study = replace(study, warnings=_warnings(solver, study, circuits, lists, unbalanced_mw))
 
     wanted = None if only is None else set(only)
     chosen = [contingency for contingency in everything if wanted is None or contingency.id in wanted]
@@ -146,7 +146,9 @@ def _circuits_out(snapshot: Topology, now: Topology, circuits: _Circuits) -> tup
     return tuple(sorted(c for c, ids in found.items() if all(i in snapshot.equipment and i not in live for i in ids)))
 
 
-def _warnings(solver: Solver, study: NetworkStudy, lists: ListParameters, unbalanced_mw: float) -> tuple[str, ...]:
+def _warnings(
+    solver: Solver, study: NetworkStudy, circuits: _Circuits, lists: ListParameters, unbalanced_mw: float
+) -> tuple[str, ...]:
     topology, limits = solver.topology, solver.limits
     warnings = []
     if study.unmapped:
@@ -156,6 +158,9 @@ def _warnings(solver: Solver, study: NetworkStudy, lists: ListParameters, unbala
         )
     if len(study.work) < len(lists.busbar_work):
         warnings.append("Some busbar work under [lists] names no busbar or voltage level of the model, and is ignored.")
+    planned = {circuit for outage in lists.planned_outages for circuit in outage.circuits}
+    if strays := sorted(planned - circuits.keys()):
+        warnings.append(f"Planned outages under [lists] name {_some(strays)}, which the grid lacks. Correct the ids.")
     if unrated := [limits.branches[index] for index in np.flatnonzero(np.isinf(limits.ratings).all(axis=(0, 2)))]:
         warnings.append(
             f"{len(unrated)} of {len(limits.branches)} branches have no rating, so they cannot show overload or "

@@ -44,7 +44,7 @@ def cascades(
             if cut.lost in solutions:
                 running[first] = cut.lost, solutions[cut.lost].flows
             else:
-                text = f"Voltage collapses after trip {number}, of {topology.label(branch)}"
+                text = f"Voltage collapses once a cascade has tripped {topology.label(branch)} in round {number}"
                 findings[first].append(Finding("cascade", branch, text, parameters.unsolved_score))
     return findings
 
@@ -56,8 +56,8 @@ def _trip(solver: Solver, number: int, index: int, flows: Flows, lost_before: Ou
         for lost in (cut.load_mw, cut.generation_mw)
     )
     text = (
-        f"Trip {number}: {solver.topology.label(branch)} at {flows.loading[index]:.0%} of its rating "
-        f"({power_mw:.0f} MW)"
+        f"A cascade trips {solver.topology.label(branch)} in round {number}, at {flows.loading[index]:.0%} of its "
+        f"rating ({power_mw:.0f} MW)"
     )
     if load_mw or generation_mw:
         text += f", which cuts off {load_mw:.0f} MW of load and {generation_mw:.0f} MW of generation"

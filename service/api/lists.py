@@ -53,6 +53,8 @@ def contingency_list(
             )
 
     members = [(each["id"], each["elements"]) for each in document["contingencies"]]
+    if format.startswith("entsoe"):  # these also hold the contingencies that are off
+        members += [(each.id, each.elements) for each in outlook.model.catalogue.contingencies]
     content = body if format in ("powsybl", "psse") else members
     tag = f'"{hashlib.sha256(json_text([format, outlook.quality, content]).encode()).hexdigest()[:24]}"'
     headers["ETag"] = f"W/{tag}"

@@ -1,5 +1,6 @@
 """An outlook's list in the formats that an EMS loads."""
 
+from riskmodels.contingencies.beta_factor import failure_probability
 from service.documents.contingencies import reason
 from service.outlook import Outlook
 from service.publish.lists.formats import Export, ListEntry, ListFormat, export_list
@@ -10,10 +11,11 @@ def export_outlook(outlook: Outlook, list_format: ListFormat) -> Export:
     catalogue = outlook.model.catalogue
     # Only ENTSO-E's profiles have room for a reason.
     worded = list_format.startswith("entsoe")
+    normal = failure_probability(outlook.explainer.normal_per_h).tolist()
     entries = [
-        ListEntry(
-            each, bool(outlook.published[row]), float(outlook.probability[row]), reason(outlook, row) if worded else ""
+        ListEntry(each, active, probability, reason(outlook, row) if worded and active else "", normal[row])
+        for row, (each, active, probability) in enumerate(
+            zip(catalogue.contingencies, outlook.published.tolist(), outlook.probability.tolist(), strict=True)
         )
-        for row, each in enumerate(catalogue.contingencies)
     ]
     return export_list(list_format, entries, catalogue.study, outlook.at)

@@ -24,6 +24,10 @@ SOURCE = "severity worker"
 
 _LOOK_EVERY_S = 0.5
 _FIRST_RETRY_S = 2.0
+_PART_WEIGHED = (
+    "So far only the contingencies that are switched on have been weighed on this snapshot. "
+    "The others keep the severities that they had, if any."
+)
 
 
 class Weigher:
@@ -39,16 +43,13 @@ class Weigher:
         metrics: Metrics,
     ) -> None:
         self.settings = settings
-        self._database, self._worker, self._latest, self._clock, self._metrics = (
-            database,
-            worker,
-            latest,
-            clock,
-            metrics,
-        )
+        self._database, self._worker, self._latest = database, worker, latest
+        self._clock, self._metrics = clock, metrics
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="weigher", daemon=True)
-        self._weighed: tuple[int, str] | None = None  # the snapshot and the setup
+        # The snapshot and the setup that were last tried, and those that were last weighed in full.
+        self._tried: tuple[int, str] | None = None
+        self._weighed: tuple[int, str] | None = None
         self._due, self._failures = 0.0, 0
 
     def start(self) -> None:
@@ -67,23 +68,23 @@ class Weigher:
             if snapshot is None or outlook is None or outlook.provenance is None:
                 return
             subject = snapshot.arrival, outlook.provenance.setup
-            if subject == self._weighed and time.monotonic() < self._due:
+            if subject == self._tried and time.monotonic() < self._due:
                 return
             data = documents.get_document(connection, snapshot.document)
 
-        self._weighed, rerun_s = subject, 60 * self.settings.severity.rerun_minutes
+        self._tried, self._due, rerun_s = subject, 0.0, 60 * self.settings.severity.rerun_minutes
         try:
-            self._weigh(data, snapshot, outlook)
+            self._weigh(data, snapshot, outlook, is_new=subject != self._weighed)
         except (InputError, WorkerError) as error:
             self._failures += 1
             self._due = time.monotonic() + min(_FIRST_RETRY_S * 2 ** min(self._failures - 1, 10), rerun_s)
             if not self._stopping.is_set():
                 self._report(error)
         else:
-            self._failures, self._due = 0, time.monotonic() + rerun_s
+            self._weighed, self._failures, self._due = subject, 0, time.monotonic() + rerun_s
             self._metrics.studies.labels("done").inc()
 
-    def _weigh(self, data: bytes, snapshot: documents.StoredSnapshot, outlook: Outlook) -> None:
+    def _weigh(self, data: bytes, snapshot: documents.StoredSnapshot, outlook: Outlook, *, is_new: bool) -> None:
         catalogue = outlook.model.catalogue
         switched_on = tuple(
             each for each in outlook.state.switched if each in catalogue.row and outlook.active[catalogue.row[each]]
@@ -92,12 +93,10 @@ class Weigher:
         earlier = catalogue.study
 
         def store_early(early: NetworkStudy) -> None:
-            # Until their turn comes, the others keep the severities that they had.
-            self._store(
-                replace(early, severities={**(earlier.severities if earlier else {}), **early.severities}), snapshot
-            )
+            severities = {**(earlier.severities if earlier else {}), **early.severities}
+            self._store(replace(early, severities=severities, warnings=(_PART_WEIGHED, *early.warnings)), snapshot)
 
-        self._store(self._worker.study(request, store_early), snapshot)
+        self._store(self._worker.study(request, store_early if is_new else None), snapshot)
 
     def _store(self, study: NetworkStudy, snapshot: documents.StoredSnapshot) -> None:
         body = documents.study_body(replace(study, severities=dict(sorted(study.severities.items()))))

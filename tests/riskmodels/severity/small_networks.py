@@ -50,7 +50,7 @@ class Sketch:
         ends = self._at(one, "1") | self._at(other, "2")
         self.network.create_lines(id=line, r=0.0, x=x_ohm, g1=0.0, b1=0.0, g2=0.0, b2=0.0, **ends)
         if rating_mw:
-            self.network.create_operational_limits(
+            self.network.create_loading_limits(
                 element_id=line, side="ONE", name="", type="CURRENT", value=current_a(rating_mw), acceptable_duration=-1
             )
         return self

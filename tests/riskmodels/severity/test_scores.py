@@ -127,8 +127,9 @@ def test_a_cascade_counts_its_trips_and_what_they_cut_off():
     assert severity.cascade == pytest.approx(2 + 300 / 25)
     assert severity.lost_load == 0
     assert sorted(finding.text for finding in severity.findings if finding.impact == "cascade") == [
-        "Trip 1: L2 at 125% of its rating (150 MW)",
-        "Trip 2: L3 at 250% of its rating (300 MW), which cuts off 300 MW of load and 0 MW of generation",
+        "A cascade trips L2 in round 1, at 125% of its rating (150 MW)",
+        "A cascade trips L3 in round 2, at 250% of its rating (300 MW), "
+        "which cuts off 300 MW of load and 0 MW of generation",
     ]
 
 
