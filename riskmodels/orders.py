@@ -1,4 +1,4 @@
-"""What operators have decided about the list."""
+"""What operators have decided about the list and the alarms."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,6 +8,8 @@ import numpy as np
 from riskmodels.times import DAY
 
 LONGEST_OVERRIDE = 30 * DAY
+
+Mode = Literal["automatic", "advisory", "shadow"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,11 +38,35 @@ class Consent:
 
 
 @dataclass(frozen=True, slots=True)
+class Response:
+    """An operator's answer to an alarm: an acknowledgement or, with `until`, a shelving."""
+
+    alarm: int
+    operator: str
+    time: np.datetime64
+    until: np.datetime64 | None = None  # a shelving that ends as it starts takes the alarm off the shelf
+    reason: str = ""
+    number: int = 0  # rises with each order, so that a step applies each response once
+
+
+@dataclass(frozen=True, slots=True)
+class ModeSwitch:
+    """A change of mode, which holds until the next."""
+
+    mode: Mode
+    operator: str
+    reason: str
+    time: np.datetime64
+
+
+@dataclass(frozen=True, slots=True)
 class Orders:
-    """The overrides and consents on record, oldest first."""
+    """The orders on record, oldest first."""
 
     overrides: tuple[Override, ...] = ()
     consents: tuple[Consent, ...] = ()
+    responses: tuple[Response, ...] = ()
+    switch: ModeSwitch | None = None  # the latest
 
     def in_force(self, at: np.datetime64) -> dict[str, Override]:
         """Return the override that holds for each contingency. A later one replaces an earlier one for good."""

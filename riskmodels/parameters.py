@@ -1,7 +1,8 @@
-"""Every figure that shapes an assessment, by the section in which a user sets it."""
+"""Every figure that shapes an assessment and its alarms, by the section in which a user sets it."""
 
 from dataclasses import dataclass, field
 
+from riskmodels.alarms.parameters import AlarmParameters
 from riskmodels.feeds import FeedParameters
 from riskmodels.flashover.tables import FlashoverParameters
 from riskmodels.grid.parameters import GridParameters
@@ -26,3 +27,4 @@ class ModelParameters:
     pollution: PollutionParameters = field(default_factory=PollutionParameters)
     background: BackgroundParameters = field(default_factory=BackgroundParameters)
     feeds: FeedParameters = field(default_factory=FeedParameters)
+    alarms: AlarmParameters = field(default_factory=AlarmParameters)

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import sqlalchemy as sa
@@ -12,16 +13,20 @@ from riskmodels.model import RiskModel
 from riskmodels.times import HOUR, MINUTE, SECOND, iso, minutes
 from service.clock import Clock
 from service.decision import Decision, decide
+from service.documents.alarms import alarm_event_document
 from service.documents.assessment import IndexDocument, index_document
 from service.knowledge import Knowledge, Models
 from service.metrics import Metrics
 from service.outlook import Outlook
 from service.publish.messages import cycle_messages
 from service.publish.relay import Relay
-from service.settings import CycleOptions
+from service.settings import Settings
+from service.settings_audit import audit_settings
 from service.setup import Setup
-from service.store import arrivals, decisions
+from service.store import arrivals, decisions, outbox
+from service.store.boards import put_alarm_events
 from service.store.database import Database
+from service.store.leadership import Leadership
 from service.store.states import States
 
 log = logging.getLogger(__name__)
@@ -35,18 +40,20 @@ class Cycle:
     def __init__(
         self,
         database: Database,
+        leadership: Leadership,
         models: Models,
+        settings: Settings,
         clock: Clock,
-        options: CycleOptions,
         metrics: Metrics,
         relays: Sequence[Relay],
     ) -> None:
         self.latest: Outlook | None = None
-        self._database, self._models, self._clock, self._options = database, models, clock, options
-        self._metrics, self._relays = metrics, relays
+        self._database, self._leadership, self._models, self._clock = database, leadership, models, clock
+        self._settings, self._options, self._metrics, self._relays = settings, settings.cycle, metrics, relays
         self._knowledge = Knowledge(models)
         self._running = threading.Lock()
         self._version = ""
+        self._in_force: tuple[int, str] | None = None  # the term and the setup that have been audited
         self._number, self._states = -1, States()
         self._due = self._checkpoint_due = self._list_due = np.datetime64(0, "ns")
         with database.reading() as connection:
@@ -54,8 +61,7 @@ class Cycle:
 
     def adopt(self, setup: Setup, model: RiskModel) -> None:
         """Put a setup in force from the next cycle on. The list carries over."""
-        with self._database.writing() as connection:
-            self._version = self._models.add(connection, setup, model)
+        self._version = self._models.add(self._database, setup, model)
 
     def tick(self) -> None:
         """Run a cycle if one is due. Call it several times a second."""
@@ -63,7 +69,7 @@ class Cycle:
         if latest and latest.provenance and latest.at <= now:
             if now < latest.at + minutes(self._options.shortest_s / 60):
                 return
-            if now < self._due and latest.provenance.setup == self._version:
+            if now < self._due and self._in_force == (self._leadership.term, self._version):
                 with self._database.reading() as connection:
                     if arrivals.last_arrival(connection) == latest.provenance.last_arrival:
                         return
@@ -72,17 +78,23 @@ class Cycle:
     def run(self) -> Decision:
         """Run one cycle now. If it cannot be written, nothing has changed, and nothing is shown or sent."""
         with self._running:
-            started = time.perf_counter()
+            started, term, version = time.perf_counter(), self._leadership.term, self._version
+            if term is None:
+                raise decisions.OvertakenError("Another process leads the cycle.")
+            if self._in_force != (term, version):
+                self._put_in_force(term, version)
             with self._database.reading() as connection:
                 number = decisions.head_cycle(connection)
                 states = self._states if number == self._number else decisions.head_states(connection)
                 last_arrival = arrivals.last_arrival(connection)
                 at = self._clock()  # read second, so that all those arrivals came before it
-                known = self._knowledge.gather(connection, number + 1, self._version, last_arrival, at)
+                known = self._knowledge.gather(connection, number + 1, version, last_arrival, at)
+                waiting = outbox.backlog(connection) if self._relays else {}
             self._notice_clock(at)
-            decision = decide(known, states, at)
+            backlog = {relay.name: waiting[relay.name] for relay in self._relays if relay.name in waiting}
+            decision = decide(replace(known, backlog=backlog), states, at)
             with self._database.writing() as connection:
-                checkpoint, listed = self._record(connection, decision)
+                checkpoint, listed = self._record(connection, decision, term)
 
             self._number, self._states, self.latest = number + 1, decision.states, decision.outlook
             self._checkpoint_due = at + MINUTE if checkpoint else self._checkpoint_due
@@ -93,9 +105,18 @@ class Cycle:
             self._metrics.cycle_ran(time.perf_counter() - started, decision.changes)
             for change in decision.changes:
                 log.info("Change %d, %s %s: %s", change.sequence, change.contingency, change.action, change.reason)
+            for event in decision.alarm_events:
+                log.info("Alarm %d %s: %s", event.alarm.id, event.action, event.alarm.condition.title)
             return decision
 
-    def _record(self, connection: sa.Connection, decision: Decision) -> tuple[bool, bool]:
+    def _put_in_force(self, term: int, version: str) -> None:
+        with self._database.writing() as connection:
+            decisions.require_term(connection, term)
+            audit_settings(connection, self._settings, version, self._clock())
+        self._in_force = term, version
+        self._checkpoint_due = self._list_due = np.datetime64(0, "ns")
+
+    def _record(self, connection: sa.Connection, decision: Decision, term: int) -> tuple[bool, bool]:
         """Write the cycle, and say whether it kept a checkpoint and whether it sent the whole list."""
         outlook, at = decision.outlook, decision.outlook.at
         basis, system = outlook.provenance, outlook.system
@@ -105,9 +126,10 @@ class Cycle:
             before is None
             or bool(decision.changes or decision.radius_changes)
             or before.model is not outlook.model
-            or before.quality != outlook.quality
+            or (before.quality, before.policy) != (outlook.quality, outlook.policy)
         )
-        checkpoint, listed = altered or at >= self._checkpoint_due, altered or at >= self._list_due
+        checkpoint = altered or bool(decision.alarm_events or at >= self._checkpoint_due)
+        listed = altered or bool(at >= self._list_due)
 
         record = decisions.CycleRecord(
             basis.cycle,
@@ -118,13 +140,16 @@ class Cycle:
             outlook.quality,
             system.expected_faults,
             system.risk,
+            term,
         )
         decisions.put_cycle(connection, record, decision.states, checkpoint)
         decisions.put_changes(connection, "list", decision.changes)
         decisions.put_changes(connection, "radius", decision.radius_changes)
+        alarms = [alarm_event_document(event, outlook.model.grid.simulated) for event in decision.alarm_events]
+        put_alarm_events(connection, at, alarms)
         index = _record_index(connection, outlook)
         if self._relays:
-            messages = cycle_messages(self._instance, outlook, decision.changes, index, listed)
+            messages = cycle_messages(self._instance, outlook, decision.changes, alarms, index, listed)
             for relay in self._relays:
                 relay.enqueue(connection, messages, at)
         return checkpoint, listed
@@ -137,8 +162,8 @@ class Cycle:
         for feed in outlook.assessment.feeds.values():
             if feed.state == "ok" and feed.last_seen is not None and feed.longest_silence is not None:
                 yield feed.last_seen + feed.longest_silence + _MILLISECOND
-        for override in outlook.orders.in_force(at).values():
-            yield override.until
+        yield from (override.until for override in outlook.orders.in_force(at).values())
+        yield from (shelf.until for shelf in outlook.alarms.shelves.values())
         # A sender's clock may run a little ahead of ours.
         for times in (observations.strokes.time, observations.fires.time):
             yield from times[np.searchsorted(times, at, side="right") :][:1]

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskmodels.activation import Change, ListState, step
+from riskmodels.alarms.alarm import AlarmEvent
+from riskmodels.alarms.step import alarm_step
 from riskmodels.assessment import assess
 from riskmodels.orders import Orders
+from riskmodels.reasons import Explainer
 from service.knowledge import Known
 from service.outlook import Outlook, shadow_policy
 from service.store.states import States
@@ -20,22 +23,24 @@ class Decision:
     states: States
     changes: list[Change]
     radius_changes: list[Change]  # of the rule that runs in shadow
+    alarm_events: list[AlarmEvent]
 
 
 def decide(known: Known, states: States, at: np.datetime64) -> Decision:
-    """Assess the moment, and step the list and its shadow."""
+    """Assess the moment, and step the list, its shadow and the alarms."""
     assessment = assess(known.model, known.observations, at)
     state, changes = step(states.list, assessment, known.orders, known.policy)
     radius_state: ListState | None = None
     radius_changes: list[Change] = []
     if rival := shadow_policy(known.policy):
         radius_state, radius_changes = step(states.radius, assessment, Orders(), rival)
-    outlook = Outlook(assessment, state, known.policy, known.orders, radius_state, known.provenance)
-    return Decision(outlook, States(state, radius_state or states.radius), changes, radius_changes)
+    board, events = alarm_step(states.alarms, Explainer(assessment, known.policy), state, known.orders, known.backlog)
+    outlook = Outlook(assessment, state, known.policy, known.orders, radius_state, known.provenance, board)
+    return Decision(outlook, States(state, radius_state or states.radius, board), changes, radius_changes, events)
 
 
 def recall(known: Known, states: States, at: np.datetime64) -> Outlook:
-    """Assess a moment again, beside the list as it then stood."""
+    """Assess a moment again, beside the list and the alarms as they then stood."""
     radius_state = states.radius if known.policy.radius_in_shadow else None
     assessment = assess(known.model, known.observations, at)
-    return Outlook(assessment, states.list, known.policy, known.orders, radius_state, known.provenance)
+    return Outlook(assessment, states.list, known.policy, known.orders, radius_state, known.provenance, states.alarms)

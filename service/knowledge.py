@@ -2,12 +2,13 @@
 
 import threading
 from collections import OrderedDict
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import sqlalchemy as sa
 
+from riskmodels.alarms.troubles import Backlog
 from riskmodels.columns import Records
 from riskmodels.model import RiskModel
 from riskmodels.observations import FireIndex, Fires, Observations, Strokes, Weather
@@ -17,6 +18,7 @@ from riskmodels.times import DAY, minutes
 from service.outlook import Provenance
 from service.setup import Setup
 from service.store import arrivals, documents, orders
+from service.store.database import Database
 from service.store.records import select_records
 
 _TABLES: dict[str, type[Records]] = {"lightning": Strokes, "fires": Fires, "fire-index": FireIndex, "weather": Weather}
@@ -32,9 +34,11 @@ class Models:
         self._built: OrderedDict[str, tuple[Setup, RiskModel]] = OrderedDict()
         self._lock = threading.Lock()
 
-    def add(self, connection: sa.Connection, setup: Setup, model: RiskModel) -> str:
+    def add(self, database: Database, setup: Setup, model: RiskModel) -> str:
         """Store a setup, keep its model, and return its version."""
-        version = documents.put_document(connection, setup.to_json())
+        body = setup.to_json()
+        with database.writing() as connection:
+            version = documents.put_document(connection, body)
         self._keep(version, (setup, model))
         return version
 
@@ -64,6 +68,7 @@ class Known:
     observations: Observations
     orders: Orders
     provenance: Provenance | None = None
+    backlog: Backlog = field(default_factory=dict)  # of the outbox, for its alarm
 
 
 class Knowledge:
@@ -91,11 +96,11 @@ class Knowledge:
         strokes, fires, fire_index, weather = self._records.values()
         assert isinstance(strokes, Strokes) and isinstance(fires, Fires)
         assert isinstance(fire_index, FireIndex) and isinstance(weather, Weather)
-        study = self._study
+        study, policy, switch = self._study, self._setup.policy, self._orders.switch
         snapshot = (study.arrival, study.snapshot.name, study.snapshot.arrived) if study else ()
         return Known(
             model=self._model,
-            policy=self._setup.policy,
+            policy=replace(policy, mode=switch.mode) if switch else policy,
             observations=Observations(strokes, fires, fire_index, weather, last_seen),
             orders=self._orders,
             provenance=Provenance(cycle, last_arrival, version, *snapshot),

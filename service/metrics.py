@@ -3,18 +3,18 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from ingest.batch import Receipt
 from riskmodels.activation import Change
+from riskmodels.alarms.troubles import Backlog
 from riskmodels.observations import RECORD_TYPES
 from riskmodels.times import SECOND
 from service.clock import Clock
+from service.documents.alarms import alarm_documents
 from service.outlook import Outlook
-
-Backlog = Mapping[str, tuple[int, np.datetime64]]  # by destination: how many messages wait, and since when
 
 _CYCLE_BUCKETS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15)
 
@@ -42,6 +42,10 @@ class Metrics:
         )
         self._refusals = counter("refused_files", "Files that could not be understood.", kind=kinds)
         self._source_failures = counter("source_failures", "Failed polls, reads and connections.", kind=kinds)
+        self.leader = Gauge("faultcast_leader", "1 while this process leads the cycle.", registry=registry)
+        self.requests_refused = counter(
+            "requests_refused", "Requests turned away.", status=("401", "403", "413", "429")
+        )
         self.cycle_failures = counter("cycle_failures", "Cycles that could not be run or written.")
         self.ticks_lost = counter("scheduler_ticks_lost", "Ticks of the scheduler not run.", cause=("overrun", "late"))
         self.studies = counter("severity_studies", "Runs of the severity worker.", outcome=("done", "failed"))
@@ -95,6 +99,10 @@ def _outlook_gauges(outlook: Outlook, now: np.datetime64) -> Iterator[GaugeMetri
         "active_contingencies": (
             "Contingencies on the list beyond the standing ones.",
             (outlook.active & ~outlook.model.catalogue.standing).sum(),
+        ),
+        "unacknowledged_alarms": (
+            "Open alarms that no operator has acknowledged or shelved.",
+            sum(each["state"] == "unacknowledged" for each in alarm_documents(outlook.alarms)),
         ),
         "expected_faults": ("Line faults expected in the next hour.", system.expected_faults),
         "risk": ("System risk; NaN with no network model.", system.risk),

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from riskmodels.activation import ListState, step
+from riskmodels.alarms.alarm import Board
 from riskmodels.assessment import Assessment, assess
 from riskmodels.columns import Flags, Floats, Ints
 from riskmodels.feeds import Quality, quality
@@ -40,6 +41,7 @@ class Outlook:
     orders: Orders = field(default_factory=Orders)
     radius_state: ListState | None = None  # of the radius rule, where it runs in shadow
     provenance: Provenance | None = None
+    alarms: Board = field(default_factory=Board)
     overdue: str | None = None  # why it is being shown later than it should be
 
     @classmethod

@@ -1,6 +1,9 @@
 """The running service: the one place where its parts are wired, started and stopped."""
 
 import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC
 from functools import partial
@@ -13,6 +16,7 @@ from apscheduler.triggers.interval import IntervalTrigger
 
 from ingest.formats.registry import read_feed
 from ingest.sources.workers import Workers
+from riskmodels.alarms.troubles import Backlog
 from riskmodels.errors import InputError
 from riskmodels.observations import Faults
 from riskmodels.times import as_datetime, minutes
@@ -23,16 +27,19 @@ from service.files import read_file
 from service.inputs import area_of, load_history, load_setup, report_rejects, require_municipalities
 from service.intake import Intake
 from service.knowledge import Models
-from service.metrics import Backlog, Metrics
+from service.metrics import Metrics
 from service.outlook import Outlook
 from service.publish.kafka import KafkaTransport
-from service.publish.relay import Relay
+from service.publish.relay import Relay, Transport
+from service.publish.webhooks import WebhookTransport
 from service.settings import Settings
 from service.severity.weigher import Weigher
 from service.severity.worker import SeverityWorker
+from service.standby import Standby
 from service.store import arrivals, outbox
 from service.store.database import Database, cause_of
 from service.store.decisions import OvertakenError
+from service.store.leadership import Leadership
 from service.store.records import select_records
 
 log = logging.getLogger(__name__)
@@ -40,7 +47,9 @@ log = logging.getLogger(__name__)
 FILE_SOURCE = "file"
 
 _TICK_S = 0.1
+_RENEW_EVERY_S = 0.5
 _CALIBRATE_EVERY_S = 2.0
+_ORDER_WAIT_S = 5.0
 # An assessment is overdue once it has missed a cycle by this much.
 _GRACE_S = 30.0
 
@@ -56,20 +65,24 @@ class Runtime:
         require_municipalities(self._prior.grid, "fire-index" in expected)
         self._history = load_history(settings)
         self._faults_heard: object = ()
-        self._failure = ""
+        self._failure, self._failing_since = "", time.monotonic()
 
         self.metrics, self.models, self.worker = Metrics(), Models(settings.table_cache), SeverityWorker()
         self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": 5})
         files = self._read_files()
+        self._transports: list[Transport] = [KafkaTransport(settings.kafka)] if settings.kafka.bootstrap_servers else []
+        self._transports += map(WebhookTransport, settings.webhooks)
         self.database = Database(settings.database)
+        self.leadership = Leadership(self.database)
         try:
             self._wire()
             for kind, name, data in files:
                 receipt = self.intake.deliver(kind, FILE_SOURCE, name, data, only_news_is_life=True)
                 report_rejects(name, receipt.rejected, receipt.warnings)
             self.calibrate_if_due()
-            self.cycle.run()
+            self._first_outlook()
         except BaseException:
+            self.leadership.resign()
             self.worker.close()
             self.database.close()
             raise
@@ -77,19 +90,37 @@ class Runtime:
     def _wire(self) -> None:
         settings, database, clock, metrics = self.settings, self.database, self.clock, self.metrics
         check = partial(self.worker.check, severity=settings.severity, limits=settings.limits)
-        transports = [KafkaTransport(settings.kafka)] if settings.kafka.bootstrap_servers else []
-        self.relays = [Relay(database, transport, metrics) for transport in transports]
+        self.relays = [Relay(database, transport, metrics, self.leads) for transport in self._transports]
         self.intake = Intake(database, settings, clock, metrics, check, area_of(self._prior.grid))
-        self.cycle = Cycle(database, self.models, clock, settings.cycle, metrics, self.relays)
-        self.weigher = Weigher(database, self.worker, settings, lambda: self.cycle.latest, clock, metrics)
+        self.cycle = Cycle(database, self.leadership, self.models, settings, clock, metrics, self.relays)
+        self.standby = Standby(database, self.models)
+        self.weigher = Weigher(
+            database, self.worker, settings, lambda: self.cycle.latest if self.leads() else None, clock, metrics
+        )
         self._sources = Workers(settings.sources, self.intake, settings.kafka, lambda: as_datetime(clock()))
-        metrics.watch(lambda: self.cycle.latest, self.backlog, clock)
+        metrics.watch(self._newest, self.backlog, clock)
+        metrics.leader.set_function(self.leads)
 
     @property
     def latest(self) -> Outlook:
-        """Return the outlook of the last cycle."""
-        assert self.cycle.latest is not None
-        return self.cycle.latest
+        """Return the outlook of the last cycle, whichever replica ran it."""
+        outlook = self._newest()
+        assert outlook is not None
+        return outlook
+
+    def leads(self) -> bool:
+        """Say whether this process runs the cycle."""
+        return self.leadership.term is not None
+
+    def catch_up(self, arrival: int) -> bool:
+        """Have an arrival acted on without delay, and say whether it has been. It is stored in any case."""
+        deadline = time.monotonic() + _ORDER_WAIT_S
+        while not ((basis := self.latest.provenance) and basis.last_arrival >= arrival):
+            if time.monotonic() > deadline:
+                return False
+            self._guarded(self.cycle.run if self.leads() else self.standby.follow)
+            time.sleep(0 if self.leads() and not self._failure else _TICK_S)
+        return True
 
     def overdue(self) -> str | None:
         """Say why the latest assessment is older than it should be, if it is."""
@@ -130,6 +161,7 @@ class Runtime:
         for event, cause in ((EVENT_JOB_MAX_INSTANCES, "overrun"), (EVENT_JOB_MISSED, "late")):
             self._scheduler.add_listener(lambda _, cause=cause: self.metrics.ticks_lost.labels(cause).inc(), event)
         self._scheduler.add_job(self._tick, IntervalTrigger(seconds=_TICK_S, timezone=UTC))
+        self._scheduler.add_job(self._renew, IntervalTrigger(seconds=_RENEW_EVERY_S, timezone=UTC))
         self._scheduler.add_job(self._calibrate, IntervalTrigger(seconds=_CALIBRATE_EVERY_S, timezone=UTC))
         for part in (*self.relays, self.weigher, self._sources, self._scheduler):
             part.start()
@@ -143,6 +175,7 @@ class Runtime:
         self.worker.close()
         for relay in self.relays:
             relay.stop()
+        self.leadership.resign()
         self.database.close()
 
     def __enter__(self) -> Self:
@@ -164,9 +197,36 @@ class Runtime:
                 files.append((kind, path.name, data))
         return files
 
+    def _newest(self) -> Outlook | None:
+        outlooks = filter(None, (self.cycle.latest, self.standby.latest))
+        return max(outlooks, key=lambda each: each.provenance.cycle if each.provenance else 0, default=None)
+
+    def _first_outlook(self) -> None:
+        """Lead if nobody does, or else follow. On a new store that means waiting for the leader's first cycle."""
+        while self._newest() is None:
+            self.leadership.renew()
+            with suppress(OvertakenError):
+                self.cycle.run() if self.leads() else self.standby.follow()
+            time.sleep(0 if self._newest() else _RENEW_EVERY_S)
+        if not self.leads():
+            log.info("Another process leads the cycle. This one answers requests, and stands by.")
+
+    def _renew(self) -> None:
+        """Keep or seek the lead. A leader whose cycles keep failing makes way, in case the fault is its own."""
+        if not self.leads() or not self._failure:
+            self._failing_since = time.monotonic()
+        if time.monotonic() - self._failing_since > _GRACE_S:
+            self.leadership.resign(f"its cycles fail: {self._failure}")
+            time.sleep(4 * _RENEW_EVERY_S)
+        else:
+            self.leadership.renew()
+
     def _tick(self) -> None:
+        self._guarded(self.cycle.tick if self.leads() else self.standby.follow)
+
+    def _guarded(self, work: Callable[[], object]) -> None:
         try:
-            self.cycle.tick()
+            work()
         except Exception as error:
             self.metrics.cycle_failures.inc()
             if (failure := cause_of(error)) != self._failure:

@@ -25,6 +25,7 @@ from ingest.kafka import KafkaOptions
 from ingest.limits import Limits
 from ingest.options import ReadOptions
 from ingest.sources.config import Sources
+from riskmodels.alarms.parameters import AlarmParameters
 from riskmodels.errors import InputError, require_range
 from riskmodels.feeds import FeedParameters
 from riskmodels.flashover.tables import FlashoverParameters
@@ -40,7 +41,9 @@ from riskmodels.history.parameters import HistoryParameters
 from riskmodels.parameters import ModelParameters
 from riskmodels.policy import Policy
 from riskmodels.severity.parameters import ListParameters, SeverityParameters
+from service.access.options import AccessOptions
 from service.files import read_file
+from service.publish.webhook_options import Webhooks
 
 
 def _as_list(value: object) -> object:
@@ -106,6 +109,7 @@ class Settings(BaseSettings):
     severity: SeverityParameters = SeverityParameters()
     lists: ListParameters = ListParameters()
     activation: Policy = Policy()
+    alarms: AlarmParameters = AlarmParameters()
     calibration: HistoryParameters = HistoryParameters()
     correlation: CorrelationParameters = CorrelationParameters()
 
@@ -113,6 +117,8 @@ class Settings(BaseSettings):
     port: int = Field(8000, ge=0, le=65535)
     database: str = Field("sqlite:///faultcast.db", repr=False)
     kafka: KafkaOptions = KafkaOptions()
+    webhooks: Webhooks = ()
+    access: AccessOptions = AccessOptions()
     cycle: CycleOptions = CycleOptions()
 
     @field_validator("formats", mode="before")

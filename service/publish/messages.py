@@ -9,6 +9,7 @@ from cloudevents.core.v1.event import CloudEvent
 
 from riskmodels.activation import Change
 from riskmodels.times import as_datetime
+from service.documents.alarms import AlarmEventDocument
 from service.documents.assessment import IndexDocument
 from service.documents.contingencies import change_document, list_document
 from service.outlook import Outlook
@@ -16,7 +17,7 @@ from service.store.outbox import Message
 
 CONTENT_TYPE = JSONFormat.CONTENT_TYPE
 
-INDICES, CHANGES, LIST = "risk-indices", "contingency-changes", "contingency-list"
+INDICES, CHANGES, LIST, ALARMS = "risk-indices", "contingency-changes", "contingency-list", "alarms"
 
 
 def cloud_event(instance: str, kind: str, identity: str, at: np.datetime64, data: Mapping[str, Any]) -> bytes:
@@ -33,7 +34,12 @@ def cloud_event(instance: str, kind: str, identity: str, at: np.datetime64, data
 
 
 def cycle_messages(
-    instance: str, outlook: Outlook, changes: Sequence[Change], index: IndexDocument | None, whole_list: bool
+    instance: str,
+    outlook: Outlook,
+    changes: Sequence[Change],
+    alarms: Sequence[AlarmEventDocument],
+    index: IndexDocument | None,
+    whole_list: bool,
 ) -> list[Message]:
     """Return a cycle's messages in order. In shadow mode the EMS is told of no change."""
     at, messages = outlook.at, []
@@ -44,6 +50,9 @@ def cycle_messages(
         if whole_list and outlook.provenance:
             event = cloud_event(instance, "contingency-list", str(outlook.provenance.cycle), at, list_document(outlook))
             messages.append(Message(LIST, "list", event, replaces_earlier=True))
+    for alarm in alarms:
+        event = cloud_event(instance, "alarm", str(alarm["sequence"]), at, alarm)
+        messages.append(Message(ALARMS, str(alarm["alarm"]["id"]), event))
     if index:
         messages.append(Message(INDICES, "index", cloud_event(instance, "risk-index", index["at"], at, index)))
     return messages

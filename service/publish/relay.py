@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -37,11 +37,11 @@ class Transport(Protocol):
 
 
 class Relay:
-    """A thread of its own for each destination, so that a dead one delays nothing else."""
+    """A thread of its own for each destination, so that a dead one delays nothing else. Only the leader's sends."""
 
-    def __init__(self, database: Database, transport: Transport, metrics: Metrics) -> None:
+    def __init__(self, database: Database, transport: Transport, metrics: Metrics, leads: Callable[[], bool]) -> None:
         self.name = transport.name
-        self._database, self._transport = database, transport
+        self._database, self._transport, self._leads = database, transport, leads
         self._sent, self._failures = metrics.messages_sent.labels(self.name), metrics.relay_failures.labels(self.name)
         self._work, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"relay {self.name}", daemon=True)
@@ -71,7 +71,7 @@ class Relay:
             last_round = self._stopping.is_set()
             self._work.clear()
             try:
-                while self._deliver_batch():
+                while self._leads() and self._deliver_batch():
                     if failures:
                         log.info("Delivery to %s has resumed.", self.name)
                     failures = 0

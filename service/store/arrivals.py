@@ -32,10 +32,15 @@ def dialect_insert(connection: sa.Connection, table: sa.Table) -> sqlite.Insert 
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
 
 
-def next_arrival(connection: sa.Connection) -> int:
-    """Draw the next number. Other arrivals wait until this transaction ends, so numbers commit in order."""
-    draw = counters.update().where(counters.c.name == "arrival").values(value=counters.c.value + 1)
+def draw_number(connection: sa.Connection, counter: str) -> int:
+    """Draw a counter's next number. Other draws wait until this transaction ends, so numbers commit in order."""
+    draw = counters.update().where(counters.c.name == counter).values(value=counters.c.value + 1)
     return int(connection.execute(draw.returning(counters.c.value)).scalar_one())
+
+
+def next_arrival(connection: sa.Connection) -> int:
+    """Draw the number of an arrival. A transaction that also writes an audit line draws this one first."""
+    return draw_number(connection, "arrival")
 
 
 def last_arrival(connection: sa.Connection, by: np.datetime64 | None = None) -> int:

@@ -18,6 +18,7 @@ from riskmodels.errors import InputError
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _CONNECT_TIMEOUT_S = 5
 _BUSY_TIMEOUT_S = 60
+_FROZEN_S = 10
 _MIGRATION_LOCK = 0x6661756C74  # any number that every replica agrees on
 _URL_HELP = "Give sqlite:///PATH or postgresql://USER@HOST/NAME."
 
@@ -54,6 +55,9 @@ class Database:
     def writing(self) -> Iterator[sa.Connection]:
         """Yield a transaction, which is on disk when the block ends."""
         with self._writer, self.engine.connect() as connection, connection.execution_options(writing=True).begin():
+            if not self.is_sqlite:
+                # A process that froze here would hold the rows that every other writer needs.
+                connection.exec_driver_sql(f"SET LOCAL idle_in_transaction_session_timeout = '{_FROZEN_S}s'")
             yield connection
 
     def close(self) -> None:

@@ -18,7 +18,7 @@ Rule = Literal["list", "radius"]
 
 
 class OvertakenError(RuntimeError):
-    """Another process wrote a cycle first, so this one's was not written."""
+    """Another process leads the cycle, so this one's was not written."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +33,7 @@ class CycleRecord:
     quality: str
     expected_faults: float
     risk: float | None
+    term: int  # of the leader that wrote it
 
 
 _CYCLE_COLUMNS = [column for column in cycles.c if column.name != "state"]
@@ -53,13 +54,18 @@ def head_states(connection: sa.Connection) -> States:
     return States.from_json(connection.execute(sa.select(head.c.state)).scalar_one())
 
 
+def require_term(connection: sa.Connection, term: int) -> None:
+    """Refuse to go on unless the term is the current one. No other can begin until this transaction ends."""
+    if not connection.execute(head.update().where(head.c.term == term).values(term=term)).rowcount:
+        raise OvertakenError("Another process leads the cycle.")
+
+
 def put_cycle(connection: sa.Connection, record: CycleRecord, states: States, checkpoint: bool) -> None:
-    """Write the cycle that follows the head. Two processes can never both succeed with the same number."""
+    """Write the cycle that follows the head. Only the leader of the current term can, and only once."""
     state = states.to_json()
-    if not connection.execute(
-        head.update().where(head.c.cycle == record.id - 1).values(cycle=record.id, state=state)
-    ).rowcount:
-        raise OvertakenError(f"Cycle {record.id} was written by another process.")
+    ours = head.update().where(head.c.cycle == record.id - 1, head.c.term == record.term)
+    if not connection.execute(ours.values(cycle=record.id, state=state)).rowcount:
+        raise OvertakenError(f"Cycle {record.id} was not written, as another process leads.")
     row = dict(
         zip((each.name for each in _CYCLE_COLUMNS), (getattr(record, name) for name in record.__slots__), strict=True)
     )

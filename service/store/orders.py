@@ -1,41 +1,59 @@
-"""Operators' overrides and consents, as arrivals like any other."""
+"""Operators' orders, as arrivals like any other."""
 
 import numpy as np
 import sqlalchemy as sa
 
-from riskmodels.orders import LONGEST_OVERRIDE, Consent, Orders, Override
+from riskmodels.orders import LONGEST_OVERRIDE, Consent, ModeSwitch, Orders, Override, Response
+from riskmodels.times import DAY
 from service.store.arrivals import Arrival, log_arrival, next_arrival
 from service.store.schema import orders
 
 KIND = "order"
 
+Order = Override | Consent | Response | ModeSwitch
 
-def put_order(connection: sa.Connection, order: Override | Consent) -> int:
+
+def put_order(connection: sa.Connection, order: Order) -> int:
     """Record an order, and return its arrival number. An override that ends as it starts cancels the one before."""
+    row: tuple[np.datetime64, str, str, str, np.datetime64 | None]
+    match order:
+        case Override():
+            row = order.since, order.force, order.contingency, order.reason, order.until
+        case Consent():
+            row = order.time, order.action, order.contingency, "", None
+        case Response():
+            row = order.time, "answer", str(order.alarm), order.reason, order.until
+        case ModeSwitch():
+            row = order.time, "mode", order.mode, order.reason, None
     arrival = next_arrival(connection)
-    row: dict[str, object] = {"arrival": arrival, "contingency": order.contingency, "operator": order.operator}
-    if isinstance(order, Override):
-        given = order.since
-        row |= {"action": order.force, "reason": order.reason, "until_ns": order.until}
-    else:
-        given = order.time
-        row |= {"action": order.action, "reason": "", "until_ns": None}
-    log_arrival(connection, Arrival(arrival, given, KIND, order.operator))
-    connection.execute(orders.insert(), row | {"time_ns": given})
+    log_arrival(connection, Arrival(arrival, row[0], KIND, order.operator))
+    values = dict(zip(("time_ns", "action", "subject", "reason", "until_ns"), row, strict=True))
+    connection.execute(orders.insert(), values | {"arrival": arrival, "operator": order.operator})
     return arrival
 
 
 def get_orders(connection: sa.Connection, up_to: int, at: np.datetime64) -> Orders:
     """Return the orders among the arrivals up to a number that are recent enough to matter at a moment."""
-    query = sa.select(orders).where(orders.c.arrival <= up_to, orders.c.time_ns >= at - LONGEST_OVERRIDE)
-    rows = connection.execute(query.order_by(orders.c.arrival)).all()
+    arrived = sa.select(orders).where(orders.c.arrival <= up_to)
+    rows = connection.execute(arrived.where(orders.c.time_ns >= at - LONGEST_OVERRIDE).order_by(orders.c.arrival)).all()
+    switch = connection.execute(
+        arrived.where(orders.c.action == "mode").order_by(orders.c.arrival.desc()).limit(1)
+    ).first()
     return Orders(
         overrides=tuple(
-            Override(row.contingency, row.action, row.operator, row.reason, row.time_ns, row.until_ns)
+            Override(row.subject, row.action, row.operator, row.reason, row.time_ns, row.until_ns)
             for row in rows
-            if row.until_ns is not None
+            if row.action in ("on", "off")
         ),
         consents=tuple(
-            Consent(row.contingency, row.action, row.operator, row.time_ns) for row in rows if row.until_ns is None
+            Consent(row.subject, row.action, row.operator, row.time_ns)
+            for row in rows
+            if row.action in ("confirm", "release")
         ),
+        responses=tuple(
+            Response(int(row.subject), row.operator, row.time_ns, row.until_ns, row.reason, row.arrival)
+            for row in rows
+            if row.action == "answer" and row.time_ns >= at - DAY
+        ),
+        switch=ModeSwitch(switch.subject, switch.operator, switch.reason, switch.time_ns) if switch else None,
     )

@@ -20,12 +20,20 @@ class Message:
 
 
 def enqueue(connection: sa.Connection, destination: str, messages: Sequence[Message], at: np.datetime64) -> None:
-    """Queue messages for one destination, in order."""
+    """Queue messages for one destination, in order. One that replaces another has waited as long as that one."""
+    since = dict.fromkeys((message.topic for message in messages), at)
     for topic in {message.topic for message in messages if message.replaces_earlier}:
-        connection.execute(outbox.delete().where(outbox.c.destination == destination, outbox.c.topic == topic))
+        outdated = outbox.delete().where(outbox.c.destination == destination, outbox.c.topic == topic)
+        since[topic] = min(connection.scalars(outdated.returning(outbox.c.created_ns)), default=at)
     if messages:
         rows = [
-            {"destination": destination, "topic": each.topic, "key": each.key, "event": each.event, "created_ns": at}
+            {
+                "destination": destination,
+                "topic": each.topic,
+                "key": each.key,
+                "event": each.event,
+                "created_ns": since[each.topic],
+            }
             for each in messages
         ]
         connection.execute(outbox.insert(), rows)

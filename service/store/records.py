@@ -37,7 +37,7 @@ def select_records(
     arrivals: tuple[int, int],
     times: tuple[np.datetime64, np.datetime64] | None = None,
 ) -> RecordsT:
-    """Return the records of the arrivals after the first number and up to the second, within the times, both included."""
+    """Return the records that arrived after the first number and up to the second, from one time to the other."""
     table = _TABLE_OF_TYPE[kind]
     empty = kind.empty()
     query = sa.select(*(table.c[_stored_name(name, empty)] for name in kind.LAYOUT))

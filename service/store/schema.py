@@ -151,8 +151,8 @@ orders = sa.Table(
     metadata,
     _key("arrival"),
     _required("time_ns", Moment),
-    _required("action", sa.Text),  # on, off, confirm or release
-    _required("contingency", Words),
+    _required("action", sa.Text),  # on, off, confirm or release; answer; mode
+    _required("subject", Words),  # a contingency; an alarm's id; the new mode
     _required("operator", Words),
     _required("reason", Words),
     sa.Column("until_ns", Moment),
@@ -160,9 +160,14 @@ orders = sa.Table(
 
 # --- What was decided. One transaction writes a cycle, its state, its changes, its index and its messages.
 
-# One row: the last cycle and the state that it left.
+# One row: the leader's term, the last cycle and the state that it left.
 head = sa.Table(
-    "head", metadata, _key("instance", sa.Text), _required("cycle", sa.BigInteger), _required("state", sa.Text)
+    "head",
+    metadata,
+    _key("instance", sa.Text),
+    _required("term", sa.BigInteger),
+    _required("cycle", sa.BigInteger),
+    _required("state", sa.Text),
 )
 
 cycles = sa.Table(
@@ -176,6 +181,7 @@ cycles = sa.Table(
     _required("quality", sa.Text),
     _required("expected_faults", sa.Double),
     sa.Column("risk", sa.Double),
+    _required("term", sa.BigInteger),
     sa.Column("state", sa.LargeBinary),  # kept when the list changes, and once a minute
     sa.Index("cycles_by_time", "at_ns"),
 )
@@ -192,6 +198,15 @@ changes = sa.Table(
     _required("reason", Words),
 )
 
+alarm_events = sa.Table(
+    "alarm_events",
+    metadata,
+    _key("sequence"),
+    _required("time_ns", Moment),
+    _required("document", sa.Text),
+    sa.Index("alarm_events_by_time", "time_ns"),
+)
+
 indices = sa.Table("indices", metadata, _key("at_ns", Moment), _required("document", sa.Text))
 
 outbox = sa.Table(
@@ -206,4 +221,38 @@ outbox = sa.Table(
     sa.Index("outbox_by_destination", "destination", "id"),
     # SQLite would otherwise give a new row the id of a deleted one that a relay still has in flight.
     sqlite_autoincrement=True,
+)
+
+# --- Who may do what, and who did.
+
+credentials = sa.Table(
+    "credentials",
+    metadata,
+    _key("name", Words),
+    _required("kind", sa.Text),
+    _required("role", sa.Text),
+    _required("secret_hash", sa.Text),
+    _required("created_ns", Moment),
+    sa.Column("expires_ns", Moment),
+    sa.Column("revoked_ns", Moment),
+)
+
+sign_ins = sa.Table(
+    "sign_ins", metadata, _key("cookie_hash", sa.Text), _required("name", Words), _required("expires_ns", Moment)
+)
+
+settings_in_force = sa.Table("settings_in_force", metadata, _key("name", Words), _required("value", sa.Text))
+
+audit = sa.Table(
+    "audit",
+    metadata,
+    _key("sequence"),
+    _required("time_ns", Moment),
+    _required("actor", Words),
+    _required("role", sa.Text),
+    _required("action", sa.Text),
+    _required("subject", Words),
+    _required("outcome", sa.Text),
+    _required("detail", sa.Text),
+    sa.Index("audit_by_time", "time_ns"),
 )

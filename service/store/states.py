@@ -1,4 +1,4 @@
-"""The activation state as JSON."""
+"""What one cycle hands to the next, as JSON."""
 
 import json
 from dataclasses import dataclass, field
@@ -7,24 +7,29 @@ from typing import Any, Self
 import numpy as np
 
 from riskmodels.activation import Change, ListState
+from riskmodels.alarms.alarm import Board
 from riskmodels.dwell import Timer
+from service.store.boards import board_values, read_board
 
 
 @dataclass(frozen=True, slots=True)
 class States:
-    """The list's state, and that of the radius rule in shadow."""
+    """The list's state, that of the radius rule in shadow, and the alarms."""
 
     list: ListState = field(default_factory=ListState)
     radius: ListState = field(default_factory=ListState)
+    alarms: Board = field(default_factory=Board)
 
     def to_json(self) -> str:
-        """Write both states, with times in nanoseconds."""
-        return json.dumps({"list": _written(self.list), "radius": _written(self.radius)}, default=_nanoseconds)
+        """Write the states, with times in nanoseconds."""
+        values = {"list": _written(self.list), "radius": _written(self.radius), "alarms": board_values(self.alarms)}
+        return json.dumps(values, default=_nanoseconds)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         """Read what `to_json` wrote. An empty object is the state before the first cycle."""
-        return cls(**{rule: _read(state) for rule, state in json.loads(text).items()})
+        stored = json.loads(text)
+        return cls(_read(stored["list"]), _read(stored["radius"]), read_board(stored["alarms"])) if stored else cls()
 
 
 def _written(state: ListState) -> dict[str, Any]:

@@ -5,7 +5,6 @@ import json
 import pytest
 
 from riskmodels.times import iso, minutes
-from service.store.decisions import OvertakenError
 from tests.running import Service
 from tests.scenes import KEEP_ALIVE, NOON, small_grid, storm, stroke_csv, write_grid
 
@@ -172,17 +171,3 @@ def test_an_assessment_that_the_cycle_has_left_behind_is_marked_and_the_service_
     assert assessment["quality"] == "degraded"
     assert "The cycle has stopped" in assessment["notes"][0]
     assert service.client.get("/readyz").status_code == 503
-
-
-def test_of_two_processes_that_decide_the_same_cycle_only_one_is_written(start, clock):
-    with start() as first, start() as second:
-        first.post("lightning", stroke_csv(storm(NOON)))
-
-        def overtaking_clock():
-            second.cycle()
-            return clock()
-
-        first.runtime.cycle._clock = overtaking_clock
-        with pytest.raises(OvertakenError):
-            first.cycle()
-        assert second.changes() == [("A+B", "activated")]

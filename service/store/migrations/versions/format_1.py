@@ -133,7 +133,7 @@ def upgrade() -> None:
         sa.Column("arrival", sa.BigInteger, primary_key=True, autoincrement=False),
         sa.Column("time_ns", sa.BigInteger, nullable=False),
         sa.Column("action", sa.Text, nullable=False),
-        sa.Column("contingency", sa.Text, nullable=False),
+        sa.Column("subject", sa.Text, nullable=False),
         sa.Column("operator", sa.Text, nullable=False),
         sa.Column("reason", sa.Text, nullable=False),
         sa.Column("until_ns", sa.BigInteger),
@@ -141,6 +141,7 @@ def upgrade() -> None:
     op.create_table(
         "head",
         sa.Column("instance", sa.Text, primary_key=True),
+        sa.Column("term", sa.BigInteger, nullable=False),
         sa.Column("cycle", sa.BigInteger, nullable=False),
         sa.Column("state", sa.Text, nullable=False),
     )
@@ -154,6 +155,7 @@ def upgrade() -> None:
         sa.Column("quality", sa.Text, nullable=False),
         sa.Column("expected_faults", sa.Double, nullable=False),
         sa.Column("risk", sa.Double),
+        sa.Column("term", sa.BigInteger, nullable=False),
         sa.Column("state", sa.LargeBinary),
     )
     op.create_index("cycles_by_time", "cycles", ["at_ns"])
@@ -183,7 +185,64 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index("outbox_by_destination", "outbox", ["destination", "id"])
-    op.execute("INSERT INTO counters (name, value) VALUES ('arrival', 0)")
-    op.execute(
-        sa.text("INSERT INTO head (instance, cycle, state) VALUES (:name, 0, '{}')").bindparams(name=str(uuid.uuid4()))
+    op.create_table(
+        "alarm_events",
+        sa.Column("sequence", sa.BigInteger, primary_key=True, autoincrement=False),
+        sa.Column("time_ns", sa.BigInteger, nullable=False),
+        sa.Column("document", sa.Text, nullable=False),
     )
+    op.create_index("alarm_events_by_time", "alarm_events", ["time_ns"])
+    op.create_table(
+        "credentials",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("kind", sa.Text, nullable=False),
+        sa.Column("role", sa.Text, nullable=False),
+        sa.Column("secret_hash", sa.Text, nullable=False),
+        sa.Column("created_ns", sa.BigInteger, nullable=False),
+        sa.Column("expires_ns", sa.BigInteger),
+        sa.Column("revoked_ns", sa.BigInteger),
+    )
+    op.create_table(
+        "sign_ins",
+        sa.Column("cookie_hash", sa.Text, primary_key=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("expires_ns", sa.BigInteger, nullable=False),
+    )
+    op.create_table(
+        "settings_in_force", sa.Column("name", sa.Text, primary_key=True), sa.Column("value", sa.Text, nullable=False)
+    )
+    op.create_table(
+        "audit",
+        sa.Column("sequence", sa.BigInteger, primary_key=True, autoincrement=False),
+        sa.Column("time_ns", sa.BigInteger, nullable=False),
+        sa.Column("actor", sa.Text, nullable=False),
+        sa.Column("role", sa.Text, nullable=False),
+        sa.Column("action", sa.Text, nullable=False),
+        sa.Column("subject", sa.Text, nullable=False),
+        sa.Column("outcome", sa.Text, nullable=False),
+        sa.Column("detail", sa.Text, nullable=False),
+    )
+    op.create_index("audit_by_time", "audit", ["time_ns"])
+    _make_the_audit_append_only()
+    op.execute("INSERT INTO counters (name, value) VALUES ('arrival', 0), ('audit', 0)")
+    op.execute(
+        sa.text("INSERT INTO head (instance, term, cycle, state) VALUES (:name, 0, 0, '{}')").bindparams(
+            name=str(uuid.uuid4())
+        )
+    )
+
+
+def _make_the_audit_append_only() -> None:
+    refusal = "'the audit is append-only'"
+    if op.get_bind().dialect.name == "sqlite":
+        for change in ("update", "delete"):
+            op.execute(
+                f"CREATE TRIGGER audit_no_{change} BEFORE {change} ON audit BEGIN SELECT RAISE(ABORT, {refusal}); END"
+            )
+    else:
+        op.execute(
+            f"CREATE FUNCTION audit_refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE {refusal}; END $$"
+        )
+        op.execute(
+            "CREATE TRIGGER audit_no_change BEFORE UPDATE OR DELETE OR TRUNCATE ON audit EXECUTE FUNCTION audit_refuse()"
+        )

@@ -1,0 +1,1 @@
+"""What needs an operator, and whether one has answered."""

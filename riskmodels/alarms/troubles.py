@@ -1,0 +1,94 @@
+"""Conditions of the service itself: stale feeds, what they hold, changes that wait, and messages that do."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from riskmodels.activation import ListState
+from riskmodels.alarms.alarm import Board, Condition
+from riskmodels.alarms.weather import named
+from riskmodels.assessment import Assessment
+from riskmodels.dwell import stale_feeds
+from riskmodels.feeds import Feed
+from riskmodels.phrases import clock, counted, duration
+from riskmodels.reasons import silence
+from riskmodels.times import minutes
+
+Backlog = Mapping[str, tuple[int, np.datetime64]]  # by destination: how many messages wait, and since when
+
+_MEANWHILE = {
+    "lightning": "Storms cannot be seen. Its activations are held, and rates stay at climatology or above.",
+    "fires": "New fires cannot be seen. Its activations are held.",
+    "network": "Severities are those of the last snapshot weighed, and may no longer be true.",
+}
+
+
+def unheard_since(board: Board, assessment: Assessment) -> dict[str, np.datetime64]:
+    """Keep the time since which each expected feed has been waited for."""
+    return {
+        kind: min(board.unheard_since.get(kind, assessment.at), assessment.at)
+        for kind, feed in assessment.feeds.items()
+        if feed.state == "stale" and feed.last_seen is None
+    }
+
+
+def troubles(board: Board, assessment: Assessment, state: ListState, backlog: Backlog) -> dict[str, Condition]:
+    """Return the conditions by subject."""
+    at, parameters = assessment.at, assessment.model.parameters.alarms
+    conditions: dict[str, Condition] = {}
+    for kind, feed in assessment.feeds.items():
+        waited_for = kind in board.unheard_since and at - board.unheard_since[kind] < minutes(parameters.first_word_min)
+        if feed.state == "stale" and not waited_for:
+            conditions |= _stale(feed, assessment, state)
+    if waiting := tuple(sorted(state.proposed)):
+        conditions["confirm"] = Condition(
+            "confirm",
+            "high",
+            f"Confirm the change to {named(waiting)}",
+            f"The mode is advisory, so {counted(len(waiting), 'change')} will not reach the EMS until confirmed.",
+            "Read each reason, and confirm it or override it.",
+            waiting,
+        )
+    for destination, (count, since) in backlog.items():
+        if count and at - since >= minutes(parameters.backlog_min):
+            conditions[f"outbox:{destination}"] = Condition(
+                "outbox",
+                "high" if destination == "kafka" else "medium",
+                f"Nothing has reached {destination} since {clock(since, at)}",
+                f"{counted(count, 'message')} in the outbox will be sent, in order, when it answers.",
+                "Whoever reads from it is out of date. Pass changes on by hand, and call its support.",
+            )
+    return conditions
+
+
+def _stale(feed: Feed, assessment: Assessment, state: ListState) -> Iterator[tuple[str, Condition]]:
+    at, is_snapshot = assessment.at, feed.kind == "network"
+    yield (
+        f"feed:{feed.kind}",
+        Condition(
+            "snapshot" if is_snapshot else "feed",
+            "high" if feed.kind == "lightning" else "medium",
+            silence(feed, at),
+            _MEANWHILE.get(feed.kind, "Ordinary conditions are assumed."),
+            "Check the export from the EMS, and the sources' last failures."
+            if is_snapshot
+            else "Watch it by other means, and call the feed's provider.",
+        ),
+    )
+    held = tuple(each for each, timers in state.timers.items() if feed in stale_feeds(timers, assessment.feeds))
+    if (
+        held
+        and feed.last_seen is not None
+        and at - feed.last_seen >= minutes(assessment.model.parameters.alarms.held_min)
+    ):
+        yield (
+            f"held:{feed.kind}",
+            Condition(
+                "held",
+                "medium",
+                f"Confirm or release {named(held)}",
+                f"{silence(feed, at)}, and has held {counted(len(held), 'activation')} for {duration(at - feed.last_seen)}.",
+                "Release those that you know to be safe. Acknowledge to keep the rest on.",
+                held,
+            ),
+        )

@@ -1,0 +1,116 @@
+"""Threats gathered into storms and fires, so that each raises one alarm however many circuits it touches."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from riskmodels.activation import ListState
+from riskmodels.alarms.alarm import Board, Condition, Kind, Member
+from riskmodels.alarms.threats import Hazard, Threat, place_of
+from riskmodels.assessment import Assessment
+from riskmodels.dwell import feed_of
+from riskmodels.phrases import clock, counted
+from riskmodels.reasons import Explainer
+from riskmodels.times import minutes
+
+_KINDS: dict[Hazard, Kind] = {"lightning": "storm", "fire": "fire", "other": "conditions"}
+_HAZARDS = {str(kind): hazard for hazard, kind in _KINDS.items()}
+_WORDS = {"storm": "Storm threatens", "fire": "Fire threatens", "conditions": "Fog, storks or pollution threaten"}
+_KM_PER_DEGREE = 111.2
+_NAMED_IN_TITLE = 2
+
+
+def regroup(board: Board, threats: Mapping[str, Threat], assessment: Assessment, state: ListState) -> Board:
+    """Let each new threat join the nearest group of its hazard or start one, and let old ones go."""
+    parameters, at = assessment.model.parameters.alarms, assessment.at
+    members, last_group = {}, board.last_group
+    for contingency, member in board.members.items():
+        threat, hazard = threats.get(contingency), _hazard_of(member.subject)
+        if threat and threat.hazard != hazard and hazard not in state.timers.get(contingency, {}):
+            continue  # another hazard has taken over, and it joins a group of that one
+        if threat or _is_held(contingency, member, assessment, state):
+            members[contingency] = replace(member, low_since=None)
+        else:
+            low_since = at if member.low_since is None else min(member.low_since, at)
+            if at - low_since < minutes(parameters.clear_min):
+                members[contingency] = replace(member, low_since=low_since)
+
+    newcomers = {
+        contingency: Member(f"{_KINDS[threat.hazard]}:", *place_of(assessment, threat))
+        for contingency, threat in threats.items()
+        if contingency not in members
+    }
+    while newcomers:
+        # Whoever is near a group joins it before any other starts a new one, so that a long front is one storm.
+        joining = {each: _group_near(member, members, parameters.group_km) for each, member in newcomers.items()}
+        if not any(joining.values()):
+            last_group += 1
+            worst = next(iter(newcomers))
+            joining[worst] = f"{newcomers[worst].subject}{last_group}"
+        for contingency, subject in joining.items():
+            if subject:
+                members[contingency] = replace(newcomers.pop(contingency), subject=subject)
+    return replace(board, members=members, last_group=last_group)
+
+
+def weather_conditions(board: Board, threats: Mapping[str, Threat], explainer: Explainer) -> dict[str, Condition]:
+    """Word each group. The detail is its worst contingency's reason, as of when that became the worst."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for contingency in dict.fromkeys([*threats, *sorted(board.members)]):
+        groups[board.members[contingency].subject].append(contingency)
+
+    conditions = {}
+    for subject, everyone in groups.items():
+        kind, before = _KINDS[_hazard_of(subject)], board.alarms.get(subject)
+        present = tuple(each for each in everyone if board.members[each].low_since is None)
+        if not present or present[0] not in threats:
+            if before:
+                easing = replace(before.condition, contingencies=(), advice="Nothing now: it clears if it stays low.")
+                conditions[subject] = before.condition if present else easing
+            continue
+        worst, at = threats[present[0]], explainer.assessment.at
+        if before and before.condition.contingencies[:1] == present[:1] and before.condition.priority == "high":
+            detail = before.condition.detail
+        else:
+            detail = f"At {clock(at, at)}: {explainer.situation(worst.row)}"
+        weighed = any(threats[each].weighed for each in present if each in threats)
+        advice = (
+            "A limit would be passed. Check the security analysis, and prepare redispatch or switching."
+            if weighed
+            else "Power flow has not weighed it. Run the security analysis on the new list."
+        )
+        title = f"{_WORDS[kind]} {named(present)}"
+        conditions[subject] = Condition(kind, "high" if weighed else "medium", title, detail, advice, present)
+    return conditions
+
+
+def named(contingencies: tuple[str, ...]) -> str:
+    """Name the first few, and count the rest."""
+    rest = len(contingencies) - _NAMED_IN_TITLE
+    shown = contingencies[:_NAMED_IN_TITLE]
+    return f"{', '.join(shown)} and {counted(rest, 'other')}" if rest > 0 else " and ".join(shown)
+
+
+def _hazard_of(subject: str) -> Hazard:
+    return _HAZARDS[subject.partition(":")[0]]
+
+
+def _is_held(contingency: str, member: Member, assessment: Assessment, state: ListState) -> bool:
+    """Say whether a stale feed keeps a standing contingency in its alarm. The others have their own timers."""
+    catalogue = assessment.model.catalogue
+    row = catalogue.row.get(contingency)
+    feed = feed_of(_hazard_of(member.subject), assessment.feeds)
+    standing = row is not None and bool(catalogue.standing[row]) and contingency not in state.switched
+    return standing and member.low_since is None and feed.state == "stale"
+
+
+def _group_near(newcomer: Member, members: Mapping[str, Member], within_km: float) -> str | None:
+    alike = [each for each in members.values() if each.subject.startswith(newcomer.subject)]
+    if not alike:
+        return None
+    east, north = np.array([(each.longitude_deg, each.latitude_deg) for each in alike]).T
+    east = ((east - newcomer.longitude_deg + 180) % 360 - 180) * np.cos(np.radians(newcomer.latitude_deg))
+    distance_km = _KM_PER_DEGREE * np.hypot(east, north - newcomer.latitude_deg)
+    return alike[int(distance_km.argmin())].subject if distance_km.min() <= within_km else None
