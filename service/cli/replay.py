@@ -27,14 +27,14 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_FILES = ("changes.jsonl", "indices.csv", "report.html")
+_FILES = ("changes.jsonl", "alarms.jsonl", "indices.csv", "report.html")
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600}
 
 
 @with_inputs
 def replay(
     settings: Settings,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For changes.jsonl, indices.csv and report.html.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help=f"For {', '.join(_FILES)}.")],
     start: Annotated[str | None, typer.Option("--from", metavar="TIME", show_default="the first record")] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", show_default="after the last record")] = None,
     step: Annotated[str, typer.Option(help="Between decisions, such as 30s, 5m or 1h. A store has its own.")] = "5m",
@@ -58,8 +58,8 @@ def replay(
         decisions = stack.enter_context(closing(_with_progress(run)))
         if (opening := next(decisions, None)) is None:
             raise InputError("The store holds no cycle in that period.")
-        changes, indices, page = (stack.enter_context(_replacing(out / name)) for name in _FILES)
-        writer, review = RecordWriter(changes, indices), Review(run, opening)
+        changes, alarms, indices, page = (stack.enter_context(_replacing(out / name)) for name in _FILES)
+        writer, review = RecordWriter(changes, alarms, indices), Review(run, opening)
         for decision in chain([opening], decisions):
             writer.add(decision)
             review.add(decision)
@@ -115,7 +115,8 @@ def _print_summary(review: "Review", faults: "FaultReview | None", out: Path) ->
         for row in rows:
             add_row(scores, *row)
         terminal.print(scores)
-    for sentence in (*review.findings(), *([faults.summary] if faults else []), f"The report is {out / _FILES[-1]}."):
+    sentences = [*review.findings(), review.alarms.summary(), *([faults.summary] if faults else [])]
+    for sentence in (*sentences, f"The report is {out / _FILES[-1]}."):
         terminal.print(plain(sentence), soft_wrap=True)
 
 

@@ -1,4 +1,4 @@
-"""A replay's changes.jsonl and indices.csv."""
+"""A replay's changes.jsonl, alarms.jsonl and indices.csv."""
 
 import csv
 import json
@@ -7,6 +7,7 @@ from typing import TextIO
 import numpy as np
 
 from service.decision import Decision
+from service.documents.alarms import alarm_event_document
 from service.documents.assessment import index_document
 from service.documents.contingencies import change_document
 from service.documents.spreadsheet import cell
@@ -17,17 +18,19 @@ _SYSTEM = ("expected_faults", "risk", "risk_outside_list")
 class RecordWriter:
     """Writes as the decisions come, so that a year needs no more memory than an hour."""
 
-    def __init__(self, changes: TextIO, indices: TextIO) -> None:
-        self._changes, self._indices = changes, csv.writer(indices, lineterminator="\n")
+    def __init__(self, changes: TextIO, alarms: TextIO, indices: TextIO) -> None:
+        self._changes, self._alarms, self._indices = changes, alarms, csv.writer(indices, lineterminator="\n")
         self._circuits: list[str] | None = None
         self._hour: np.datetime64 | None = None
         self._risks: list[float] = []
 
     def add(self, decision: Decision) -> None:
-        """Write the decision's changes, and its index if it is the first of its hour."""
+        """Write the decision's changes and alarm events, and its index if it is the first of its hour."""
         for change in decision.changes:
             self._changes.write(json.dumps(change_document(change)) + "\n")
         outlook = decision.outlook
+        for event in decision.alarm_events:
+            self._alarms.write(json.dumps(alarm_event_document(event, outlook.model.grid.simulated)) + "\n")
         if outlook.model.catalogue.study and outlook.system.risk is not None:
             self._risks.append(outlook.system.risk)
         hour = outlook.at.astype("datetime64[h]")

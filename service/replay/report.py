@@ -18,7 +18,7 @@ from service.replay.review import SCORE_HEADINGS, FaultReview, Review
 from service.replay.timeline import Spell, hours_of
 from service.replay.verdicts import OUTCOMES, Verdict
 
-_MOST_ROWS, _MOST_SPELLS_PER_ROW, _MOST_BINS, _MOST_FAULTS = 25, 300, 1500, 500
+_MOST_ROWS, _MOST_SPELLS_PER_ROW, _MOST_BINS, _MOST_LISTED = 25, 300, 1500, 500
 _FEWEST_EXPECTED_FLASHES = 3.0  # a band with fewer says nothing either way
 
 
@@ -27,6 +27,7 @@ def report_html(review: Review, faults: FaultReview | None) -> str:
     files = resources.files(__package__)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["iso"] = iso
+    environment.filters["minute"] = lambda when: iso(when)[:16].replace("T", " ")
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     comparison = review.comparison
     judged = faults.verdicts if faults else []
@@ -37,7 +38,8 @@ def report_html(review: Review, faults: FaultReview | None) -> str:
         faults=faults,
         outcomes=OUTCOMES,
         tallies=_tallies(judged),
-        listed=sorted(judged, key=lambda each: (each.outcome == "standing", each.time))[:_MOST_FAULTS],
+        listed=sorted(judged, key=lambda each: (each.outcome == "standing", each.time))[:_MOST_LISTED],
+        alarms=review.alarms.entries()[:_MOST_LISTED],
         near_km=NEAR_KM,
         lead_min=LEAD_MIN,
         most_hours=MOST_HOURS,

@@ -8,6 +8,7 @@ from riskmodels.observations import Faults
 from riskmodels.phrases import counted, duration
 from riskmodels.times import iso, minutes
 from service.decision import Decision
+from service.replay.alarm_log import AlarmLog
 from service.replay.comparison import LEAD_MIN, NEAR_KM, Comparison, Score
 from service.replay.frames import Frames
 from service.replay.reliability import Reliability
@@ -36,6 +37,7 @@ class Review:
         self.reliability = Reliability(run.strokes, run.end)
         self.frames = Frames(first.outlook.model.grid, run.strokes)
         self.timeline, self.radius_timeline = Timeline(), Timeline()
+        self.alarms = AlarmLog()
         self._decisions = self._changes = 0
         self._hour: np.datetime64 | None = None
 
@@ -44,6 +46,7 @@ class Review:
         outlook = self.last = decision.outlook
         self._decisions += 1
         self._changes += len(decision.changes)
+        self.alarms.add(decision.alarm_events)
         self.comparison.add(outlook)
         self.frames.add(outlook)
         switched = outlook.state.switched

@@ -12,7 +12,7 @@ from riskmodels.errors import InputError
 from riskmodels.observations import Faults, Observations, Strokes
 from riskmodels.orders import Orders
 from riskmodels.policy import Policy
-from riskmodels.times import HOUR, iso, minutes, moment
+from riskmodels.times import DAY, HOUR, iso, minutes, moment
 from service.decision import Decision, decide
 from service.knowledge import Knowledge, Known, Models
 from service.offline import Case
@@ -126,11 +126,16 @@ def _eventful(case: Case, policy: Policy, moments: Times, step: np.timedelta64) 
     observations, parameters, study = case.observations, case.model.parameters, case.model.catalogue.study
     lightning_memory = minutes(max(parameters.nowcast.memory_min, policy.radius_clear_min))
     work = [moment(when) for each in (study.work if study else ()) for when in (each.start, each.end)]
-    index = observations.fire_index
-    news = np.concatenate([observations.weather.time, index.time, index.issued, np.array(work, "datetime64[ns]")])
+    index, weather = observations.fire_index, observations.weather
+    humidity_valid = minutes(60 * parameters.pollution.valid_h)
+    beginnings = [weather.time, index.time, index.issued, np.array(work, "datetime64[ns]")]
+    news = np.concatenate([*beginnings, weather.time + humidity_valid, index.time + DAY])
+    # In damp air the deposit on insulators counts, and it grows from one reading to the next.
+    damp = weather.time[weather.humidity_percent > parameters.pollution.damp_percent]
     return (
         _any_within(observations.strokes.time, moments, lightning_memory + step)
         | _any_within(observations.fires.time, moments, minutes(60 * parameters.fire.memory_h) + step)
+        | _any_within(damp, moments, humidity_valid)
         | _any_within(np.sort(news), moments, step)
     )
 
@@ -170,8 +175,8 @@ def _any_within(times: Times, moments: Times, memory: np.timedelta64) -> Flags:
 
 
 def _counting_down(states: States) -> bool:
-    """Say whether anything is on that the mere passing of time may clear."""
-    return any(
+    """Say whether there is an activation or an alarm that the mere passing of time may clear."""
+    return any(member.low_since is not None for member in states.alarms.members.values()) or any(
         hazard != "other" or timer.counted_until is not None
         for timers in states.list.timers.values()
         for hazard, timer in timers.items()
