@@ -163,6 +163,8 @@ class Cycle:
             if feed.state == "ok" and feed.last_seen is not None and feed.longest_silence is not None:
                 yield feed.last_seen + feed.longest_silence + _MILLISECOND
         yield from (override.until for override in outlook.orders.in_force(at).values())
+        # A replica whose clock is ahead of ours may have taken the order.
+        yield from (override.since for override in outlook.orders.overrides if override.since > at)
         yield from (shelf.until for shelf in outlook.alarms.shelves.values())
         # A sender's clock may run a little ahead of ours.
         for times in (observations.strokes.time, observations.fires.time):

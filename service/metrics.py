@@ -16,6 +16,8 @@ from service.clock import Clock
 from service.documents.alarms import alarm_documents
 from service.outlook import Outlook
 
+REFUSALS = ("401", "403", "413", "429")
+
 _CYCLE_BUCKETS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15)
 
 
@@ -43,9 +45,7 @@ class Metrics:
         self._refusals = counter("refused_files", "Files that could not be understood.", kind=kinds)
         self._source_failures = counter("source_failures", "Failed polls, reads and connections.", kind=kinds)
         self.leader = Gauge("faultcast_leader", "1 while this process leads the cycle.", registry=registry)
-        self.requests_refused = counter(
-            "requests_refused", "Requests turned away.", status=("401", "403", "413", "429")
-        )
+        self.requests_refused = counter("requests_refused", "Requests turned away.", status=REFUSALS)
         self.cycle_failures = counter("cycle_failures", "Cycles that could not be run or written.")
         self.ticks_lost = counter("scheduler_ticks_lost", "Ticks of the scheduler not run.", cause=("overrun", "late"))
         self.studies = counter("severity_studies", "Runs of the severity worker.", outcome=("done", "failed"))

@@ -1,18 +1,22 @@
 """Listening on a port, from start to a graceful stop."""
 
-import ipaddress
 import logging
 import signal
 import socket
+import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import uvicorn
 
 from riskmodels.errors import InputError
+from service.access.options import AccessOptions
+from service.access.origins import is_loopback
 from service.api.app import create_app
 from service.runtime import Runtime
 from service.settings import Settings
+from service.store.credentials import all_credentials
+from service.store.database import Database, NoStoreError
 
 log = logging.getLogger(__name__)
 
@@ -22,28 +26,38 @@ _GRACEFUL_S = 5
 @contextmanager
 def bound_socket(settings: Settings) -> Iterator[socket.socket]:
     """Claim the port before anything slow is done, so that a taken one is reported at once."""
-    if not _is_loopback(settings.host):
-        raise InputError(f"{settings.host} is not a loopback address, and no credentials are configured.")
+    _check_certificate(settings.access)
+    if not is_loopback(settings.host) and not _has_credentials(settings):
+        raise InputError(
+            f"{settings.host} is not a loopback address, and no credentials are configured. "
+            "Add one with `faultcast access add-user NAME --role admin`, or set [access.oidc]."
+        )
     try:
-        family, kind, protocol, _, address = socket.getaddrinfo(settings.host, settings.port, type=socket.SOCK_STREAM)[
-            0
-        ]
+        family, kind, protocol, _, address = socket.getaddrinfo(settings.host, settings.port, 0, socket.SOCK_STREAM)[0]
         with socket.socket(family, kind, protocol) as listener:
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             listener.bind(address)
             bound = listener.dup()
-    except OSError as error:
-        raise InputError(
-            f"Cannot listen on {settings.host}:{settings.port}: {error.strerror}. Choose another --port."
-        ) from None
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", "it is not a host's name")
+        raise InputError(f"Cannot listen on {settings.host}:{settings.port}: {cause}. See --host and --port.") from None
     with bound:
         yield bound
 
 
 def run_server(runtime: Runtime, listener: socket.socket) -> None:
     """Start the runtime and answer requests until SIGINT or SIGTERM."""
+    access = runtime.settings.access
     config = uvicorn.Config(
-        create_app(runtime), log_config=None, access_log=False, timeout_graceful_shutdown=_GRACEFUL_S
+        create_app(runtime),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        ws="none",
+        timeout_graceful_shutdown=_GRACEFUL_S,
+        forwarded_allow_ips=list(access.proxies),
+        ssl_certfile=access.certificate_file,
+        ssl_keyfile=access.key_file,
     )
     server = uvicorn.Server(config)
     # uvicorn raises the signal again once it has stopped, which would end the process before the runtime is stopped.
@@ -52,14 +66,32 @@ def run_server(runtime: Runtime, listener: socket.socket) -> None:
     runtime.start()
     listener.listen()
     host, port = listener.getsockname()[:2]
-    log.info(
-        "Serving on http://%s:%d with the store %s", f"[{host}]" if ":" in host else host, port, runtime.database.name
-    )
+    scheme, shown = "https" if config.is_ssl else "http", f"[{host}]" if ":" in host else host
+    log.info("Serving on %s://%s:%d with the store %s", scheme, shown, port, runtime.database.name)
+    if not config.is_ssl and not is_loopback(host):
+        log.warning("Tokens and passwords travel unencrypted, unless a proxy adds TLS. See access.certificate_file.")
     server.run([listener])
 
 
-def _is_loopback(host: str) -> bool:
+def _has_credentials(settings: Settings) -> bool:
+    if settings.access.oidc:
+        return True
     try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
+        with Database(settings.database, create=False) as database, database.reading() as connection:
+            return bool(all_credentials(connection))
+    except NoStoreError:
+        return False
+
+
+def _check_certificate(access: AccessOptions) -> None:
+    if access.certificate_file is None:
+        if access.key_file:
+            raise InputError("access.key_file needs access.certificate_file.")
+        return
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(access.certificate_file, access.key_file, password="")
+    except OSError as error:
+        raise InputError(
+            f"{access.certificate_file} and its key cannot be used: {error.strerror}. "
+            "Give access.certificate_file and access.key_file in PEM, with no passphrase."
+        ) from None

@@ -6,9 +6,9 @@ from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-Role = Literal["viewer", "operator", "feeder", "admin"]
+from service.access.origins import is_loopback
 
-LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
+Role = Literal["viewer", "operator", "feeder", "admin"]
 
 
 class _Section(BaseModel):
@@ -50,5 +50,5 @@ def is_protected(url: str) -> bool:
     """Say whether nobody on the way can change what an address answers."""
     address = urlsplit(url)
     return bool(address.hostname) and (
-        address.scheme == "https" or (address.scheme == "http" and address.hostname in LOOPBACK_NAMES)
+        address.scheme == "https" or (address.scheme == "http" and is_loopback(address.hostname))
     )

@@ -4,7 +4,9 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from service.api import assessments, events, feeds, health, lists, what_if
+from service.access.doorkeeper import Doorkeeper
+from service.api import administration, alarms, assessments, events, feeds, health, lists, overrides, session, what_if
+from service.api.gate import Gate
 from service.api.problems import PROBLEMS, answer_with_problems
 from service.runtime import Runtime
 
@@ -14,7 +16,9 @@ def create_app(runtime: Runtime) -> FastAPI:
     # FastAPI's own documentation pages load scripts from the internet.
     app = FastAPI(title="Faultcast", version=version("faultcast"), docs_url=None, redoc_url=None, responses=PROBLEMS)
     app.state.runtime = runtime
+    app.state.doorkeeper = Doorkeeper(runtime.database, runtime.settings, runtime.clock)
+    app.add_middleware(Gate, app.state.doorkeeper, runtime.metrics)
     answer_with_problems(app)
-    for module in (assessments, lists, events, feeds, what_if, health):
+    for module in (assessments, lists, events, feeds, what_if, overrides, alarms, session, administration, health):
         app.include_router(module.router)
     return app

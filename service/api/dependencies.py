@@ -6,6 +6,8 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Query, Request
 
 from riskmodels.times import SECOND, iso
+from service.access.doorkeeper import Doorkeeper
+from service.access.roles import Caller
 from service.clock import parse_time
 from service.outlook import Outlook
 from service.past import outlook_in_the_past
@@ -20,6 +22,20 @@ async def _runtime(request: Request) -> Runtime:
 
 
 RuntimeDependency = Annotated[Runtime, Depends(_runtime)]
+
+
+async def _doorkeeper(request: Request) -> Doorkeeper:
+    doorkeeper: Doorkeeper = request.app.state.doorkeeper
+    return doorkeeper
+
+
+async def _caller(request: Request) -> Caller:
+    caller: Caller = request.state.caller
+    return caller
+
+
+DoorkeeperDependency = Annotated[Doorkeeper, Depends(_doorkeeper)]
+CallerDependency = Annotated[Caller, Depends(_caller)]
 
 
 def current_outlook(runtime: Runtime) -> Outlook:

@@ -79,7 +79,10 @@ async def deliver(
     source: Annotated[str, Query(pattern=r"^\w[\w .-]{0,63}$", description="The sender's name.")] = "upload",
     name: Annotated[str, Query(min_length=1, max_length=200, description="The file's name, for messages.")] = "upload",
 ) -> Response:
-    """Deliver a file in any supported format. The answer comes once it is stored. A file with no records is a sign of life."""
+    """Deliver a file in any supported format. The answer comes once it is stored.
+
+    A valid file with no records is a sign of life.
+    """
     if kind not in KINDS:
         raise HTTPException(404, f'There is no feed "{kind}". The kinds are {", ".join(KINDS)}.')
     if request.headers.get("content-type", "").lower().startswith("multipart/"):

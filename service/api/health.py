@@ -19,7 +19,10 @@ async def healthz() -> dict[str, str]:
 
 @router.get("/readyz")
 def readyz(runtime: RuntimeDependency) -> dict[str, str]:
-    """The store answers and the assessment is current. A stale feed does not count: the service must stay reachable to say so."""
+    """The store answers and the assessment is current.
+
+    A stale feed does not count: the service must stay reachable to say so.
+    """
     with runtime.database.reading() as connection:
         head_cycle(connection)
     if overdue := runtime.overdue():

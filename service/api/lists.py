@@ -6,11 +6,12 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Header, Query
 from fastapi.responses import Response
-from typing_extensions import TypedDict
 
+from riskmodels.orders import Mode
 from riskmodels.times import iso
-from service.api.dependencies import LARGEST_SEQUENCE, OutlookDependency, RuntimeDependency
-from service.api.replies import json_reply, json_text
+from service.api.dependencies import OutlookDependency, RuntimeDependency
+from service.api.paging import Paged, PageDependency
+from service.api.replies import json_text
 from service.documents.contingencies import ChangeDocument, ListDocument, change_document, list_document
 from service.publish.export import export_outlook
 from service.publish.lists.formats import ListFormat
@@ -21,12 +22,11 @@ router = APIRouter(prefix="/v1", tags=["Contingency list"])
 _WARNINGS_IN_HEADER = 1000  # characters
 
 
-class Changes(TypedDict):
-    """Changes in order. While `more` is true, ask again with `after` set to `next_after`."""
+class Changes(Paged):
+    """Changes in order. In shadow mode they are what would have been done, and are not for the EMS."""
 
     changes: list[ChangeDocument]
-    next_after: int
-    more: bool
+    mode: Mode
 
 
 @router.get(
@@ -66,14 +66,10 @@ def contingency_list(
 @router.get("/changes", response_model=Changes)
 def changes(
     runtime: RuntimeDependency,
-    after: Annotated[int, Query(ge=0, le=LARGEST_SEQUENCE)] = 0,
-    limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
+    page: PageDependency,
     rule: Annotated[Rule, Query(description="`radius` gives the changes of the rule that runs in shadow.")] = "list",
 ) -> Response:
     """The changes that follow a sequence number."""
     with runtime.database.reading() as connection:
-        found = get_changes(connection, after, limit + 1, rule)
-    page = [change_document(change) for change in found[:limit]]
-    return json_reply(
-        {"changes": page, "next_after": page[-1]["sequence"] if page else after, "more": len(found) > limit}
-    )
+        found = get_changes(connection, page.after, page.to_fetch, rule, page.since)
+    return page.reply("changes", [change_document(change) for change in found], mode=runtime.latest.policy.mode)

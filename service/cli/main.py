@@ -25,6 +25,7 @@ _COMMANDS = {
     "calibrate": ("calibrate", "calibrate"),
     "correlate": ("correlate", "correlate"),
     "ingest": ("ingest", "ingest"),
+    "access": ("access", "app"),
     "tables": ("tables", "tables"),
     "fit-nowcast": ("fit_nowcast", "fit_nowcast"),
     "fit-fire": ("fit_fire", "fit_fire"),

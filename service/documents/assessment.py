@@ -229,4 +229,5 @@ def _notes(outlook: Outlook) -> Iterator[str]:
     if blind_km := float(model.grid.segments.length_km[~model.covered[: len(model.grid.segments)]].sum()):
         yield f"{kilometres(blind_km)} of line lie outside the lightning feed's coverage, at climatology or above."
     if outlook.system.unweighed:
-        yield f"The risk leaves out {counted(outlook.system.unweighed, 'contingency', 'contingencies')} not yet weighed."
+        left_out = counted(outlook.system.unweighed, "contingency", "contingencies")
+        yield f"The risk leaves out {left_out} not yet weighed."

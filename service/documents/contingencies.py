@@ -12,6 +12,7 @@ from riskmodels.activation import Change
 from riskmodels.contingencies.beta_factor import coincident_probability, failure_probability
 from riskmodels.contingencies.catalogue import SCORES
 from riskmodels.dwell import earliest_clear, stale_feeds
+from riskmodels.orders import Override
 from riskmodels.phrases import clock
 from riskmodels.times import iso
 from riskmodels.triggers import trigger_probability
@@ -99,6 +100,17 @@ def change_document(change: Change) -> ChangeDocument:
     }
 
 
+def override_document(override: Override) -> OverrideDocument:
+    """Write an override."""
+    return {
+        "force": override.force,
+        "operator": override.operator,
+        "reason": override.reason,
+        "since": iso(override.since),
+        "until": iso(override.until),
+    }
+
+
 def list_document(outlook: Outlook) -> ListDocument:
     """Write the list that the EMS is to hold."""
     return {
@@ -136,15 +148,8 @@ def contingency_documents(outlook: Outlook, rows: Iterable[int]) -> list[Conting
             "active_since": iso(since.time) if since else None,
             "earliest_clear": iso(clears) if since and clears is not None else None,
             "held": bool(stale_feeds(timers, assessment.feeds)),
-            "override": override
-            and {
-                "force": override.force,
-                "operator": override.operator,
-                "reason": override.reason,
-                "since": iso(override.since),
-                "until": iso(override.until),
-            },
-            "proposed": _proposed(outlook, contingency.id),
+            "override": override_document(override) if override else None,
+            "proposed": proposed_change(outlook, contingency.id),
             "radius_rule_active": None if by_radius is None else bool(by_radius[row]),
             "shared_km": pair.shared_km if pair else None,
             "corridor_km": round(corridor.length_km, 3) if corridor else None,
@@ -169,7 +174,7 @@ def reason(outlook: Outlook, row: int) -> str:
     situation = outlook.explainer.situation(row)
     if override := outlook.orders.in_force(outlook.at).get(contingency.id):
         return f"{reasons.overridden(override)} {situation}"
-    if action := _proposed(outlook, contingency.id):
+    if action := proposed_change(outlook, contingency.id):
         return f"Waiting for an operator to confirm that it be {action}. {situation}"
     if held := reasons.held(timers, feeds, outlook.at):
         return f"{held} {situation}"
@@ -179,7 +184,8 @@ def reason(outlook: Outlook, row: int) -> str:
     return f"{situation} Always on the list." if contingency.standing and contingency.kind != "n-1" else situation
 
 
-def _proposed(outlook: Outlook, contingency: str) -> Literal["activated", "deactivated"] | None:
+def proposed_change(outlook: Outlook, contingency: str) -> Literal["activated", "deactivated"] | None:
+    """Return the change that waits for an operator in advisory mode, if one does."""
     if contingency not in outlook.state.proposed:
         return None
     return "deactivated" if contingency in outlook.state.accepted else "activated"

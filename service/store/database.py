@@ -23,6 +23,10 @@ _MIGRATION_LOCK = 0x6661756C74  # any number that every replica agrees on
 _URL_HELP = "Give sqlite:///PATH or postgresql://USER@HOST/NAME."
 
 
+class NoStoreError(InputError):
+    """A store that was expected to exist does not."""
+
+
 class Database:
     """A pool of connections to SQLite or PostgreSQL. Any thread may use it."""
 
@@ -32,7 +36,7 @@ class Database:
         self.name = address.set(drivername=address.get_backend_name(), query={}).render_as_string(hide_password=True)
         self.is_sqlite = address.get_backend_name() == "sqlite"
         if self.is_sqlite and not create and not Path(address.database or "").is_file():
-            raise InputError(f"There is no store at {self.name}.")
+            raise NoStoreError(f"There is no store at {self.name}.")
         self.engine = _sqlite_engine(address) if self.is_sqlite else _postgresql_engine(address)
         # SQLite's own wait for its one writer is a sleep and a retry, under which a busy feed can starve the cycle.
         self._writer: AbstractContextManager[object] = threading.Lock() if self.is_sqlite else nullcontext()
@@ -79,7 +83,7 @@ class Database:
         if found == scripts.get_current_head():
             return
         if found is None and not create:
-            raise InputError(f"{self.name} holds no Faultcast store.")
+            raise NoStoreError(f"{self.name} holds no Faultcast store.")
         if found is not None and found not in {script.revision for script in scripts.walk_revisions()}:
             raise InputError(f'{self.name} has format "{found}", from a later Faultcast or from another program.')
         with self.writing() as connection:

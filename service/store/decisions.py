@@ -118,10 +118,13 @@ def put_changes(connection: sa.Connection, rule: Rule, made: Sequence[Change]) -
         connection.execute(changes.insert(), rows)
 
 
-def get_changes(connection: sa.Connection, after: int, limit: int, rule: Rule = "list") -> list[Change]:
-    """Return the changes that follow a sequence number, in order."""
+def get_changes(
+    connection: sa.Connection, after: int, limit: int, rule: Rule = "list", since: np.datetime64 | None = None
+) -> list[Change]:
+    """Return the changes that follow a sequence number, in order, leaving out any before a moment."""
     query = sa.select(*(column for column in changes.c if column.name != "rule"))
     query = query.where(changes.c.rule == rule, changes.c.sequence > after).order_by(changes.c.sequence).limit(limit)
+    query = query if since is None else query.where(changes.c.time_ns >= since)
     return [Change(*row) for row in connection.execute(query)]
 
 
