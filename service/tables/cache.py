@@ -23,7 +23,7 @@ def load_tables(
 ) -> dict[str, FlashoverTable]:
     """Return the table of each tower, under the same names.
 
-    `cache_dir` defaults to the user's cache folder. `executor` runs the slow builds, and defaults to a process pool.
+    `cache_dir` defaults to the user's cache folder. `executor` runs the builds, and defaults to a process pool.
     """
     parts = {name: (Part(tower, parameters), Part(tower, None)) for name, tower in towers.items()}
     sheets: dict[str, Sheets] = {}

@@ -60,6 +60,10 @@ class Part:
         # One row of a sheet to a line keeps the shipped files small and their changes readable.
         return re.sub(r"\[\s+([-+\d.e,\s]+)\]", lambda row: f"[{' '.join(row[1].split())}]", text) + "\n"
 
+    def made_by_this_code(self, text: str) -> bool:
+        """Say whether the text of a sound file comes from the physics as it stands here."""
+        return bool(json.loads(text)["code"] == self.code)
+
     def parse(self, text: str) -> Sheets | None:
         """Return the sheets in a file's text, or None if it is damaged or holds another part."""
         try:

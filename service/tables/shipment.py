@@ -3,7 +3,6 @@
 They are trusted whenever their inputs match. A test, not each start, checks that they also match the code.
 """
 
-import json
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -24,7 +23,7 @@ def stale_parts(folder: Path = SHIPPED_FOLDER) -> list[Part]:
     return [
         part
         for part in _built_in_parts()
-        if part.read(_path(part, folder)) is None or json.loads(_path(part, folder).read_bytes())["code"] != part.code
+        if part.read(_path(part, folder)) is None or not part.made_by_this_code(_path(part, folder).read_text("utf-8"))
     ]
 
 

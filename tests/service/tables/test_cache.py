@@ -1,4 +1,5 @@
 import json
+import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -7,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from riskmodels.errors import InputError
 from riskmodels.flashover.direct_strokes import direct_stroke_rates
 from riskmodels.flashover.tables import FlashoverParameters
 from riskmodels.flashover.towers import BUILT_IN_TOWERS
@@ -19,11 +21,13 @@ OWN = replace(BUILT_IN_TOWERS["400_SC"], name="own", gap_m=4.0)
 
 
 class CountingExecutor(ThreadPoolExecutor):
-    builds = 0
+    """Notes the kind of each job, and pickles it as a cluster would."""
 
-    def submit(self, *arguments):
-        self.builds += 1
-        return super().submit(*arguments)
+    built = ()
+
+    def submit(self, job):
+        self.built += (job.__self__.kind,)
+        return super().submit(pickle.loads(pickle.dumps(job)))
 
 
 @pytest.fixture
@@ -58,14 +62,14 @@ def test_an_own_tower_is_built_once_in_another_process_with_progress_on_stderr(t
 
     renamed = replace(OWN, name="../other", span_m=400)
     again = load_tables({"other": renamed}, DEFAULTS, tmp_path, executor)["other"]
-    assert (backflash(again), executor.builds, capfd.readouterr().err) == (backflash(first), 0, "")
+    assert (backflash(again), executor.built, capfd.readouterr().err) == (backflash(first), (), "")
     assert sorted(path.name.partition("-")[0] for path in tmp_path.iterdir()) == ["direct", "induced"]
 
 
 def test_other_parameters_do_not_rerun_the_induced_solver(tmp_path, executor):
     tower = {"220_DC": BUILT_IN_TOWERS["220_DC"]}
     table = load_tables(tower, FlashoverParameters(method="simplified"), tmp_path, executor)["220_DC"]
-    assert executor.builds == 0
+    assert executor.built == ("direct",)
     assert 100 * backflash(table) == pytest.approx(2.036 * (1 + 0.52) / 2, rel=0.005)
 
 
@@ -73,7 +77,18 @@ def test_a_changed_tower_under_a_built_in_name_is_not_given_the_shipped_table(tm
     changed = replace(OWN, name="400_SC")
     tables = load_tables({"a": changed, "b": OWN, "c": BUILT_IN_TOWERS["400_SC"]}, DEFAULTS, tmp_path, executor)
     assert backflash(tables["a"]) == backflash(tables["b"]) < backflash(tables["c"]) / 2
-    assert executor.builds == 1
+    assert executor.built == ("induced", "direct")
+    assert executor.submit(parts.Part(OWN, DEFAULTS).build).result(), "the caller's executor is left running"
+
+
+def test_a_table_from_a_worker_with_other_physics_is_refused_and_not_cached(tmp_path):
+    class Outdated(ThreadPoolExecutor):
+        def submit(self, job):
+            return super().submit(lambda: job().replace('"code": "', '"code": "old'))
+
+    with Outdated(1) as pool, pytest.raises(InputError, match="same version"):
+        load_tables({"60_SC": BUILT_IN_TOWERS["60_SC"]}, FlashoverParameters("simplified"), tmp_path, pool)
+    assert not list(tmp_path.iterdir())
 
 
 def with_one_digit_changed(data):
