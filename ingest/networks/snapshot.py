@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ingest.decoding import decode_text
 from ingest.limits import DEFAULT_LIMITS, Limits
 from ingest.networks.archive import unpack
+from ingest.networks.endings import require_whole_raw, require_whole_ucte
 from ingest.networks.engine import standard_error_closed, start_powsybl
 from riskmodels.errors import InputError
 
@@ -102,6 +103,10 @@ def _cleaned(content: bytes, extension: str, name: str) -> bytes:
         if "<!DOCTYPE" in text:
             raise InputError(f"{name}: the XML has a DOCTYPE, which no network model needs. Export it again.")
         text = re.sub(r"\A\s*<\?xml[^>]*\?>", '<?xml version="1.0" encoding="UTF-8"?>', text)
+    elif extension == "raw":
+        require_whole_raw(text, name)
+    elif extension == "uct":
+        require_whole_ucte(text, name)
     return (text if extension == "m" else text.lstrip("\n")).encode()
 
 

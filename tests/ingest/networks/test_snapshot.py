@@ -136,8 +136,25 @@ def test_what_is_not_a_model_is_refused_with_its_name_and_cause(data, cause):
 def test_a_model_that_is_cut_short_never_passes_for_a_smaller_network(name, share):
     text = text_model(name)
 
-    with pytest.raises(InputError, match=r"^model: "):
+    with pytest.raises(InputError, match=r"^model[:,] "):
         check_snapshot(text[: round(share * len(text))].encode(), "model")
+
+
+@pytest.mark.parametrize(
+    ("name", "lines", "cause"),
+    [
+        ("IEEE_118_bus.raw", 470, "line 470: the PSS/E data stop before their closing Q"),
+        ("IEEE_14_bus_nodeBreaker_rev35.raw", 110, "line 110: the PSS/E data stop before their closing Q"),
+        ("12_node_network.uct", 26, "line 16: node NNL1AA1 has load or generation, but the file ends before"),
+    ],
+)
+def test_a_model_that_is_cut_at_the_end_of_a_line_is_refused_too(name, lines, cause):
+    with pytest.raises(InputError, match=f"^model, {cause}"):
+        load_network("".join(text_model(name).splitlines(keepends=True)[:lines]).encode(), "model")
+
+
+def test_a_psse_model_with_all_its_sections_needs_no_closing_q():
+    assert load_mw(text_model("IEEE_118_bus.raw").removesuffix("Q\n").encode()) == pytest.approx(4242)
 
 
 def test_cgmes_without_its_steady_state_says_which_profile_is_missing():

@@ -130,4 +130,7 @@ def test_an_outage_gives_the_same_state_in_the_batch_as_alone(powerflow, name):
     for outage in batch.keys() & alone.keys():
         one, other = batch[outage].flows, alone[outage].flows
         np.testing.assert_allclose(one.loading, other.loading, atol=0.01, err_msg=str(outage))
-        np.testing.assert_allclose(one.lowest_pu, other.lowest_pu, atol=0.002, err_msg=str(outage))
+        # Alone, PowSyBl keeps no bus where only the open end of a branch is left.
+        left = [topology.at_level[level] - outage for level in solver.limits.levels]
+        shared = np.array([len(equipment) != 1 for equipment in left])
+        np.testing.assert_allclose(one.lowest_pu[shared], other.lowest_pu[shared], atol=0.002, err_msg=str(outage))
