@@ -74,6 +74,8 @@ def test_powsybl_reads_every_contingency_and_takes_out_what_it_names(name, tmp_p
     assert set(results) == {entry.contingency.id for entry in entries}
     for each in (entry.contingency for entry in entries if entry.contingency.kind == "n-1"):
         assert set(each.elements) <= set(results[each.id].disconnected_elements)
+    if "14" in name:
+        assert {"L-2-3-1 ", "L-2-4-1 ", "L-2-5-1 "} <= set(results["busbar:VL2-Busbar-2"].disconnected_elements)
 
 
 @pytest.mark.parametrize("name", ["IEEE_118_bus.raw", "IEEE_14_bus_nodeBreaker_rev35.raw"])
