@@ -1,16 +1,17 @@
 """Settings: options beat FAULTCAST_* variables, which beat the TOML file."""
 
-import difflib
+import json
+import logging
 import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError, field_validator
-from pydantic_core import ErrorDetails
 from pydantic_settings import (
     BaseSettings,
     InitSettingsSource,
@@ -44,6 +45,10 @@ from riskmodels.severity.parameters import ListParameters, SeverityParameters
 from service.access.options import AccessOptions
 from service.files import read_file
 from service.publish.webhook_options import Webhooks
+from service.settings_faults import SettingsFile, flags_as_numbers, misspelt_variables, validation_fault
+
+log = logging.getLogger(__name__)
+from service.store.options import RetentionOptions
 
 
 def _as_list(value: object) -> object:
@@ -120,6 +125,7 @@ class Settings(BaseSettings):
     webhooks: Webhooks = ()
     access: AccessOptions = AccessOptions()
     cycle: CycleOptions = CycleOptions()
+    retention: RetentionOptions = RetentionOptions()
 
     @field_validator("formats", mode="before")
     @classmethod
@@ -146,8 +152,8 @@ class Settings(BaseSettings):
 
 def load_settings(config: Path | None = None, options: Mapping[str, Any] | None = None) -> Settings:
     """Merge options, variables and the file, and list every fault at once. An option of None is not given."""
-    text = decode_text(read_file(config), config.name) if config else ""
-    from_file = _parse(text, config) if config else {}
+    file = SettingsFile(config.name, decode_text(read_file(config), config.name)) if config else SettingsFile()
+    from_file = _parse(file, config.parent) if config else {}
 
     class Merged(Settings):
         @classmethod
@@ -159,33 +165,56 @@ def load_settings(config: Path | None = None, options: Mapping[str, Any] | None 
             dotenv_settings: PydanticBaseSettingsSource,
             file_secret_settings: PydanticBaseSettingsSource,
         ) -> tuple[PydanticBaseSettingsSource, ...]:
-            return init_settings, env_settings, InitSettingsSource(settings_cls, from_file)
+            from_variables = InitSettingsSource(settings_cls, _with_lists(env_settings()))
+            return init_settings, from_variables, InitSettingsSource(settings_cls, from_file)
 
+    for warning in misspelt_variables(Settings):
+        log.warning("%s", warning)
     given = {name: value for name, value in (options or {}).items() if value not in (None, [], ())}
     try:
-        return Merged(**given)
+        settings = Merged(**given)
     except ValidationError as error:
-        raise InputError(*(_problem(each, config, text) for each in error.errors())) from None
+        raise InputError(*(validation_fault(each, Settings, file) for each in error.errors())) from None
     except SettingsError as error:
         raise InputError(f"A FAULTCAST_* variable cannot be read: {error}. Name one setting in each.") from None
+    if flags := list(flags_as_numbers(from_file, settings)):
+        raise InputError(*(file.fault(keys, "give a number, not true or false.") for keys in flags))
+    return settings
 
 
-def _parse(text: str, config: Path) -> dict[str, Any]:
+def _with_lists(value: Any) -> Any:
+    """Read the lists that variables hold as JSON, which pydantic leaves as text within a section."""
+    if isinstance(value, dict):
+        return {name: _with_lists(each) for name, each in value.items()}
+    if isinstance(value, str) and value.startswith("["):
+        with suppress(ValueError, RecursionError):
+            return json.loads(value)
+    return value
+
+
+def _parse(file: SettingsFile, folder: Path) -> dict[str, Any]:
     """Read the file, and take the paths in it from the file's own folder."""
     try:
-        values = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{config.name} is not valid TOML: {error}.") from None
+        values = {name.lower(): value for name, value in tomllib.loads(file.text).items()}
+    except (ValueError, RecursionError) as error:
+        raise InputError(file.syntax_fault(error)) from None
 
-    def anchored(path: object) -> object:
-        return config.parent / Path(path).expanduser() if isinstance(path, str) else path
+    def anchored(name: str, path: object) -> object:
+        if not isinstance(path, str) or not path:
+            return path
+        if re.search(r"[\x00-\x1f]", path):
+            raise InputError(file.fault([name], "write a path with backslashes in single quotes."))
+        return str(folder / os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for an unknown user)
 
     for name in values.keys() & {*_PATHS, *_PATH_LISTS}:
         paths = [values[name]] if name in _PATH_LISTS and isinstance(values[name], str) else values[name]
-        values[name] = [anchored(path) for path in paths] if isinstance(paths, list) else anchored(paths)
-    for table in _tables(values):
-        for name in table.keys() & _NESTED_PATHS:
-            table[name] = str(anchored(table[name])) if isinstance(table[name], str) and table[name] else table[name]
+        if isinstance(paths, list):
+            values[name] = [anchored(name, path) for path in paths if path != ""]
+        else:
+            values[name] = None if paths == "" else anchored(name, paths)
+    for section, value in values.items():
+        for table in _tables(value):
+            table.update({name: anchored(section, table[name]) for name in table.keys() & _NESTED_PATHS})
     return values
 
 
@@ -196,31 +225,3 @@ def _tables(value: object) -> Iterator[dict[str, Any]]:
         value = [each for name, each in value.items() if name not in ("columns", "causes", "headers")]
     for each in value if isinstance(value, list) else ():
         yield from _tables(each)
-
-
-def _problem(error: ErrorDetails, config: Path | None, text: str) -> str:
-    """Word one fault. The value is left out, as it may be a password."""
-    names = [str(part) for part in error["loc"]]
-    cause = error["msg"].removeprefix("Value error, ").rstrip(".") + "."
-    if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-        section = getattr(Settings.model_fields.get(names[0]), "annotation", None) if len(names) == 2 else None
-        known = getattr(section, "__dataclass_fields__", Settings.model_fields if len(names) == 1 else {})
-        guess = difflib.get_close_matches(names[-1], list(known), 1)
-        cause = "there is no such setting." + (f' Did you mean "{guess[0]}"?' if guess else "")
-    return f"{_origin(names, cause, config, text)}{'.'.join(names)}: {cause}"
-
-
-def _origin(names: list[str], cause: str, config: Path | None, text: str) -> str:
-    """Point to the variable, or to the line of the file, that a fault comes from."""
-    # A section's own check names the key only in its message.
-    keys = [*re.findall(r"^(?:\w+\.)*(\w+) (?:is|must|has|needs)\b", cause), names[-1]] if names else []
-    for key in keys:
-        variable = "FAULTCAST_" + "__".join(dict.fromkeys([*names, key])).upper()
-        if variable in os.environ:
-            return f"{variable}: "
-    section = re.search(rf"^[ \t]*\[+{re.escape(names[0])}\b", text, re.MULTILINE) if names else None
-    for key in keys:
-        pattern = re.compile(rf"^[ \t]*(\[+([\w.-]+\.)?{re.escape(key)}\]|{re.escape(key)}\s*=)", re.MULTILINE)
-        if config and (found := pattern.search(text, section.start() if section else 0)):
-            return f"{config.name}, line {text.count(chr(10), 0, found.start()) + 1}: "
-    return ""
