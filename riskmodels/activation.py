@@ -134,4 +134,5 @@ def _reason(before: ListState, explainer: reasons.Explainer, row: int, on: bool,
         return f"Confirmed by {consent.operator}. {situation}"
     if on or assessment.model.catalogue.void[row]:
         return situation
-    return f"{reasons.cleared(contingency, before.timers.get(contingency, {}), assessment, orders, explainer.policy)} {situation}"
+    cleared = reasons.cleared(contingency, before.timers.get(contingency, {}), assessment, orders, explainer.policy)
+    return f"{cleared} {situation}"

@@ -21,7 +21,7 @@ def odds(probability: float) -> str:
         return "next to no chance"
     if probability > 0.99:
         return "over 99%"
-    return f"{probability:.0%}" if probability >= 0.2 else f"1 in {rounded(1 / probability)}"
+    return f"{probability:.0%}" if probability >= 0.2 else f"1 in {rounded(round(1 / probability))}"
 
 
 def against_normal(ratio: float) -> str:
@@ -33,7 +33,7 @@ def against_normal(ratio: float) -> str:
 
 def kilometres(length_km: float) -> str:
     """Write a length to the kilometre, or to the tenth where it is short."""
-    return f"{length_km:.0f} km" if length_km >= 9.95 else f"{round(length_km, 1):g} km"
+    return f"{length_km:,.0f} km" if length_km >= 9.95 else f"{max(round(length_km, 1), 0.1):g} km"
 
 
 def duration(span: np.timedelta64) -> str:

@@ -19,6 +19,7 @@ from riskmodels.policy import Policy
 _FEED_NAMES = {"fires": "fire", "fire-index": "fire index"}
 # A background cause is named when it is this many times the contingency's whole normal rate.
 _WORTH_NAMING = 1.0
+_SHARE_WORTH_A_CAVEAT = 0.1
 
 
 class Explainer:
@@ -46,8 +47,8 @@ class Explainer:
         """Return a contingency's chance within the hour."""
         return float(self._probability[row])
 
-    def situation(self, row: int) -> str:
-        """Say what the contingency is, what threatens it, how likely it is and what it would do."""
+    def situation(self, row: int, *, with_chance: bool = True) -> str:
+        """Say what the contingency is, what threatens it, how likely it is, what it would do, and what is unseen."""
         if self._model.catalogue.void[row]:
             return f"{self._subject(row)} {self._outage(row)}"
         segments = self._model.segments_of(row)
@@ -55,11 +56,12 @@ class Explainer:
             self._subject(row),
             self._outage(row),
             self.assessment.work.get(self._model.catalogue.contingencies[row].id, ""),
-            *self._lightning(row, segments),
+            self._lightning(row, segments),
             self._fire(row, segments),
             *self._background(row, segments),
-            self._chance(row),
+            self._chance(row) if with_chance else "",
             self._consequence(row),
+            self._blind_spot(row, segments),
         ]
         return " ".join(filter(None, sentences))
 
@@ -67,6 +69,8 @@ class Explainer:
         grid, contingency = self._model.grid, self._model.catalogue.contingencies[row]
         if group := self._model.group_of(row):
             names = " + ".join(grid.circuits[each].id for each in group.circuits)
+            if len(places := {grid.circuits[each].name for each in group.circuits}) == 1 and all(places):
+                names += f" ({places.pop()})"
             if group.pair:
                 inferred = " (inferred)" if group.pair.inferred else ""
                 return f"{names} share towers for {kilometres(group.pair.shared_km)}{inferred}."
@@ -87,31 +91,36 @@ class Explainer:
         rest = ", so what is left is an N-1 case" if len(circuits) - len(out) == 1 else ""
         return f"The network snapshot shows {' and '.join(out)} out of service{rest}."
 
-    def _lightning(self, row: int, segments: Ints) -> Iterator[str]:
-        assessment = self.assessment
-        if not assessment.rate_per_h[LIGHTNING, row]:
-            return
-        forecast = (
-            assessment.nowcast.next_hour_per_km2[segments].max() > self._model.parameters.climate.flashes_per_km2_h
-        )
-        if (forecast or self.policy.rule == "radius") and (storm := assessment.nowcast.storm_near(segments)):
-            if storm.flashes:
-                flashes = counted(storm.flashes, "flash", "flashes")
-                words = [f"{flashes} within {storm.radius_km:g} km in {storm.window_min:g} min"]
-            else:
-                words = [f"Lightning {kilometres(storm.nearest_km)} away"]
-            if storm.heading_deg is not None:
-                speed = f" at {storm.speed_km_h:.0f} km/h" if storm.speed_km_h else ""
-                words.append(f"moving {compass(storm.heading_deg)}{speed}")
-            if storm.arrival_min is not None:
-                words.append(f"due in about {storm.arrival_min:.0f} min" if storm.arrival_min >= 1 else "overhead now")
-            yield ", ".join(words) + "."
-        elif forecast:
-            yield "Lightning was near within the past hour."
-        if assessment.feeds["lightning"].state != "ok":
-            yield f"{silence(assessment.feeds['lightning'], assessment.at)}, so at least climatology is assumed."
-        elif not assessment.watched[segments].all():
-            yield "It runs outside the lightning feed's coverage, where at least climatology is assumed."
+    def _lightning(self, row: int, segments: Ints) -> str:
+        nowcast = self.assessment.nowcast
+        if not self.assessment.rate_per_h[LIGHTNING, row]:
+            return ""
+        forecast = nowcast.next_hour_per_km2[segments].max() > self._model.parameters.climate.flashes_per_km2_h
+        if not (forecast or self.policy.rule == "radius") or not (storm := nowcast.storm_near(segments)):
+            return "Lightning was near within the past hour." if forecast else ""
+        if storm.flashes:
+            flashes = counted(storm.flashes, "flash", "flashes")
+            words = [f"{flashes} within {storm.radius_km:g} km in {storm.window_min:g} min"]
+        else:
+            words = [f"Lightning {kilometres(storm.nearest_km)} away"]
+        if storm.heading_deg is not None:
+            speed = f" at {storm.speed_km_h:.0f} km/h" if storm.speed_km_h else ""
+            words.append(f"moving {compass(storm.heading_deg)}{speed}")
+        if storm.arrival_min is not None:
+            words.append(f"due in about {storm.arrival_min:.0f} min" if storm.arrival_min >= 1 else "overhead now")
+        return ", ".join(words) + "."
+
+    def _blind_spot(self, row: int, segments: Ints) -> str:
+        assessment, feed = self.assessment, self.assessment.feeds["lightning"]
+        rates = assessment.rate_per_h[:, row]
+        if not rates[LIGHTNING] or assessment.watched[segments].all():
+            return ""
+        if feed.state == "ok":
+            return "It runs outside the lightning feed's coverage, where at least climatology is assumed."
+        # With no feed at all, the assessment's notes say so, and a reason that is about a fire need not.
+        if feed.state == "absent" and rates[LIGHTNING] < _SHARE_WORTH_A_CAVEAT * rates.sum():
+            return ""
+        return f"{silence(feed, assessment.at)}, so at least climatology is assumed."
 
     def _fire(self, row: int, segments: Ints) -> str:
         if not self.assessment.fire_reach[row] or not (fire := self.assessment.fire.fire_near(segments)):
@@ -173,7 +182,13 @@ def overridden(override: Override) -> str:
 
 def held(timers: Timers, feeds: Mapping[str, Feed], at: np.datetime64) -> str:
     """Say which stale feeds hold a contingency on, if any do."""
-    return " ".join(f"Held on. {silence(feed, at)}." for feed in stale_feeds(timers, feeds))
+    stale = stale_feeds(timers, feeds)
+    if not stale:
+        return ""
+    names = " and ".join(_FEED_NAMES.get(feed.kind, feed.kind) for feed in stale)
+    # The situation that follows tells of the lightning feed's silence.
+    silences = [f"{silence(feed, at)}." for feed in stale if feed.kind != "lightning"]
+    return " ".join([f"Held on until {names} can be seen again, or an operator releases it.", *silences])
 
 
 def removed(contingency: str) -> str:

@@ -2,27 +2,34 @@
 
 import csv
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from typing import Annotated
 
 import typer
-from rich.table import Table
+from rich.console import Console
+from rich.padding import Padding
 
 from riskmodels.contingencies.catalogue import SCORES
-from riskmodels.phrases import odds, rounded
+from riskmodels.phrases import against_normal, odds, rounded
 from service.cli.options import AtOption, moment_or_now, with_inputs
-from service.cli.terminal import add_row, console, plain, print_json, table
+from service.cli.terminal import add_row, console, plain, print_json, show, table
 from service.documents.assessment import AssessmentDocument, assessment_document
 from service.documents.contingencies import ContingencyDocument
 from service.documents.spreadsheet import cell
 from service.offline import outlook_at
+from service.outlook import Outlook
 from service.settings import Settings
 
 _CSV_COLUMNS = (
     *("id", "kind", "list", "standing", "active", "probability", "normal_probability"),
     *("shared_km", "beta", "risk", "reason"),
 )
+_NEAR_MISSES = 5
+# On a narrower terminal a reason goes below its figures, as a column would fold it to shreds.
+_COLUMNS_FOR_A_TABLE = 130
+
+Ranked = Sequence[tuple[int, ContingencyDocument]]
 
 
 class Format(StrEnum):
@@ -38,16 +45,17 @@ def assess(
     settings: Settings,
     at: AtOption = None,
     output_format: Annotated[Format, typer.Option("--format", case_sensitive=False)] = Format.TABLE,
-    top: Annotated[int, typer.Option(min=0, help="Rows in the table of the other contingencies.")] = 15,
+    top: Annotated[int, typer.Option(min=0, help="Rows in the table of the standing list.")] = 15,
 ) -> None:
     """Rank the contingencies of the next hour, and show which the weather switches on."""
-    document = assessment_document(outlook_at(settings, moment_or_now(at)))
+    outlook = outlook_at(settings, moment_or_now(at))
+    document = assessment_document(outlook)
     if output_format is Format.JSON:
         print_json(document)
     elif output_format is Format.CSV:
         _print_csv(document)
     else:
-        _print_tables(document, top)
+        _print_tables(outlook, document, top)
 
 
 def _print_csv(document: AssessmentDocument) -> None:
@@ -60,44 +68,76 @@ def _print_csv(document: AssessmentDocument) -> None:
         )
 
 
-def _print_tables(document: AssessmentDocument, top: int) -> None:
-    out, system = console(), document["system"]
+def _print_tables(outlook: Outlook, document: AssessmentDocument, top: int) -> None:
+    out = console()
     out.print(f"The hour from {document['at']}. Quality: {document['quality']}.", style="bold")
-    out.print("Feeds: " + ", ".join(f"{feed['kind']} {feed['state']}" for feed in document["feeds"]) + ".")
-    for note in document["notes"]:
-        out.print(plain(note))
-    normal = sum(circuit["normal_rate_per_h"] for circuit in document["circuits"])
-    out.print(f"Expected line faults: {rounded(system['expected_faults'])} (normally {rounded(normal)}).")
-    if system["risk"] is not None and system["risk_outside_list"] is not None:
-        out.print(
-            f"System risk: {rounded(system['risk'])}, of which {rounded(system['risk_outside_list'])} is off the list."
-        )
-    for limit in document["network"]["base_case"] if document["network"] else ():
-        out.print(plain(f"Before any contingency: {limit}"))
+    for line in _summary(document):
+        out.print(plain(line))
+    out.print()
 
-    by_risk = document["network"] is not None
     ranked = list(enumerate(document["contingencies"], 1))
     switched = [(rank, each) for rank, each in ranked if each["active"] and not each["standing"]]
-    others = [(rank, each) for rank, each in ranked if each["standing"] or not each["active"]]
-    order = "risk" if by_risk else "probability (give --network for risk)"
-    out.print()
-    if switched:
-        out.print(_ranked(f"Switched on: {len(switched)}, ranked by {order}", switched, by_risk))
-    else:
+    standing = [(rank, each) for rank, each in ranked if each["standing"]]
+    off = [(rank, each) for rank, each in ranked if not each["active"]]
+    if not switched:
         out.print("No contingency is switched on beyond the standing list.\n")
-    if top:
-        out.print(_ranked(f"The highest {min(top, len(others))} of {len(others)} others", others[:top], by_risk))
-    if document["wind_farms"]:
+    _print_ranked(out, outlook, f"Switched on: {len(switched)}", switched)
+    for title, rows, most in (("Always on the list", standing, top), ("Off the list", off, min(top, _NEAR_MISSES))):
+        _print_ranked(out, outlook, f"{title}: the highest {len(rows[:most])} of {len(rows):,}", rows[:most])
+    if document["wind_farms"] and top:
         farms = table("Wind farms", "Farm", ">Flashes this hour", ">Normal")
         for farm in sorted(document["wind_farms"], key=lambda farm: -farm["expected_flashes"])[:top]:
             add_row(farms, farm["id"], rounded(farm["expected_flashes"]), rounded(farm["normal_flashes"]))
-        out.print(farms)
+        show(out, farms)
+    out.print(" ".join(_key(outlook)))
 
 
-def _ranked(title: str, rows: Sequence[tuple[int, ContingencyDocument]], by_risk: bool) -> Table:
-    result = table(title, ">Rank", "Contingency", "State", ">This hour", *([">Severity", ">Risk"] * by_risk), "Why")
+def _summary(document: AssessmentDocument) -> Iterator[str]:
+    system = document["system"]
+    yield "Feeds: " + ", ".join(f"{feed['kind']} {feed['state']}" for feed in document["feeds"]) + "."
+    yield from document["notes"]
+    normal = sum(circuit["normal_rate_per_h"] for circuit in document["circuits"])
+    yield f"Line faults expected this hour: {rounded(system['expected_faults'])} (normally {rounded(normal)})."
+    if system["risk"] is not None and system["risk_outside_list"] is not None:
+        outside = rounded(system["risk_outside_list"])
+        yield f"System risk: {rounded(system['risk'])}, of which {outside} is off the list."
+    for limit in document["network"]["base_case"] if document["network"] else ():
+        yield f"Before any contingency: {limit}"
+
+
+def _key(outlook: Outlook) -> Iterator[str]:
+    """Say how rows are ranked, and what switches one on, which is not quite the hour's figure."""
+    policy, nowcast = outlook.policy, outlook.model.parameters.nowcast
+    by_risk = outlook.model.catalogue.study is not None
+    yield "Ranked by risk." if by_risk else "Ranked by probability: give --network for risk."
+    risk = f" or a risk of {rounded(policy.on_risk)}" if by_risk else ""
+    yield f"A contingency switches on at a chance of {odds(policy.on_probability)} an hour{risk},"
+    if policy.rule == "radius":
+        yield f"lightning apart; on a stroke within {policy.radius_km:g} km of shared towers;"
+    else:
+        yield f"taking lightning as forecast {nowcast.warning_from_min:g} to {nowcast.warning_to_min:g} min ahead,"
+    yield f"or when a fire is {policy.on_fire_reach:.0%} likely to reach it."
+
+
+def _print_ranked(out: Console, outlook: Outlook, title: str, rows: Ranked) -> None:
+    if not rows:
+        return
+    by_risk = outlook.model.catalogue.study is not None
+    figures = (">This hour", ">Against normal", *[">Severity", ">Risk"] * by_risk)
+    listing = table(title, ">Rank", "Contingency", "State", *figures, "Why")
+    narrow = out.width < _COLUMNS_FOR_A_TABLE
+    if narrow:
+        out.print(title, style="bold")
     for rank, each in rows:
         state = "standing" if each["standing"] else "ACTIVE" if each["active"] else "off"
-        weighed = [rounded(each["severity"]["overall"]), rounded(each["risk"] or 0)] if each["severity"] else ["", ""]
-        add_row(result, str(rank), each["id"], state, odds(each["probability"]), *(weighed * by_risk), each["reason"])
-    return result
+        severity, normal = each["severity"], each["normal_probability"]
+        weighed = [rounded(severity["overall"]), rounded(each["risk"] or 0)] if severity else ["", ""]
+        chance = [odds(each["probability"]), against_normal(each["probability"] / normal) if normal else ""]
+        why = outlook.explainer.situation(outlook.model.catalogue.row[each["id"]], with_chance=False)
+        if narrow:
+            risk = [f"severity {weighed[0]}", f"risk {weighed[1]}"] if severity else []
+            out.print(plain(f"{rank:4}  {each['id']}  {state}  {', '.join(filter(None, chance + risk))}"))
+            show(out, Padding(plain(why), (0, 0, 0, 6)))
+        else:
+            add_row(listing, str(rank), each["id"], state, *chance, *weighed * by_risk, why)
+    show(out, "" if narrow else listing)

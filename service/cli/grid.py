@@ -10,7 +10,7 @@ import typer
 from riskmodels.contingencies.lists import line_contingencies
 from riskmodels.phrases import counted
 from service.cli.options import TableOrJson
-from service.cli.terminal import add_row, console, print_json, table
+from service.cli.terminal import add_row, console, print_json, show, table
 from service.documents.grid import grid_document
 from service.inputs import load_setup
 from service.settings import load_settings
@@ -47,17 +47,18 @@ def _print_tables(document: dict[str, Any]) -> None:
                 "always" if pair["standing"] else "by weather",
             )
             add_row(listing, pair["id"], f"{pair['shared_km']:.1f}", known, ", ".join(pair["tower_types"]), listed)
-        out.print(listing)
+        show(out, listing)
     if corridors := document["corridors"]:
         listing = table("Corridors", "Circuits", ">Length km")
         for corridor in sorted(corridors, key=lambda corridor: -corridor["length_km"]):
             add_row(listing, corridor["id"], f"{corridor['length_km']:.1f}")
-        out.print(listing)
+        show(out, listing)
 
     underground, standing = sum(each["underground"] for each in circuits), sum(pair["standing"] for pair in pairs)
     out.print(
         f"{counted(len(circuits), 'circuit')} ({underground} underground), {document['length_km']:,.0f} km, "
-        f"{counted(document['segments'], 'segment')}, {counted(len(pairs), 'shared-tower pair')} ({standing} standing), "
+        f"{counted(document['segments'], 'segment')}, "
+        f"{counted(len(pairs), 'shared-tower pair')} ({standing} standing), "
         f"{counted(len(corridors), 'corridor')}, {counted(len(document['wind_farms']), 'wind farm')}."
     )
     assumed = Counter(

@@ -5,7 +5,7 @@ import re
 import sys
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -17,6 +17,13 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 def console() -> Console:
     """Return a console on standard output that reads no markup in what it prints."""
     return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else _PIPE_COLUMNS)
+
+
+def show(out: Console, listing: RenderableType) -> None:
+    """Print a table or a block without the blanks that pad its lines."""
+    with out.capture() as captured:
+        out.print(listing)
+    out.file.write(re.sub(r" +$", "", captured.get(), flags=re.MULTILINE))
 
 
 def plain(text: str) -> str:
