@@ -110,7 +110,7 @@ def _double_circuit_share(tower: Tower, footing_ohm: Floats, soil_ohm_m: Floats,
 def _unshielded_rates(
     tower: Tower, footing_ohm: Floats, soil_ohm_m: Floats, parameters: FlashoverParameters
 ) -> DirectStrokeRates:
-    """Let every flash hit the top phase, whose arc then raises the tower as a shield wire would.
+    """Let every flash, down or up, meet the top phase, whose arc then raises the tower as a shield wire would.
 
     The events in which the tower goes on to flash the other circuit count as back-flashovers, all of them double.
     """
@@ -119,12 +119,12 @@ def _unshielded_rates(
     chance = cigre_exceedance(critical_ka)
     if parameters.subsequent_strokes:
         chance = chance + (1 - chance) * any_subsequent_exceedance(critical_ka)
-    flashovers = line_flashes(tower) * chance
+    flashovers = line_flashes(tower) * chance + upward_line_flashes(tower) * subsequent_exceedance(critical_ka)
     if tower.circuits == 1:
         nothing = np.zeros(footing_ohm.shape)
         return DirectStrokeRates(nothing, nothing, nothing + flashovers)
     strokes = phase_strokes(struck_tower(tower, parameters.method, bonded=[top]), footing_ohm, soil_ohm_m)
     other_circuit = 2 - tower.phases[top].circuit
     other_ka = np.maximum(circuit_currents_ka(tower, strokes.current_ka)[other_circuit], critical_ka)
-    both = SPAN_FACTOR * line_flashes(tower) * cigre_exceedance(other_ka).mean(axis=-1)
+    both = _strokes_above(tower, other_ka)
     return DirectStrokeRates(both, np.ones(footing_ohm.shape), flashovers - both)

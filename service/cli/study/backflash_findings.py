@@ -139,10 +139,10 @@ def _target_figures(case: BackflashCase) -> Iterator[Figure]:
 def _tower_figures(case: BackflashCase, strokes: CriticalStroke | None) -> Iterator[Figure]:
     tower = case.tower
     yield Figure("flashes_per_100km_year", "Flashes to the line", case.flash_density * line_flashes(tower), _RATE)
-    if strokes is None:
-        return
     if upward := case.flash_density * upward_line_flashes(tower):
         yield Figure("upward_flashes_per_100km_year", "Upward flashes from the towers", upward, _RATE)
+    if strokes is None:
+        return
     weakest = strokes.current_ka.argmin(axis=0), np.arange(len(POWER_ANGLES_DEG))
     impulse_ohm = float(strokes.impulse_resistance_ohm[weakest].mean())
     shield_ohm = struck_tower(tower, case.parameters.method).shield_impedance_ohm
@@ -191,6 +191,8 @@ def _notes(case: BackflashCase, strokes: CriticalStroke | None, results: dict[st
         yield "Only flashovers that spread through the tower to a second circuit count as back-flashovers."
     else:
         yield from _backflash_notes(case, strokes)
+    if upward_line_flashes(tower):
+        yield "Upward flashes are counted at their share for one flash/km² a year, with subsequent-stroke currents."
     yield "Flat ground is assumed. Overvoltages induced by nearby strokes are left out: see faultcast study induced."
 
 
@@ -207,8 +209,6 @@ def _backflash_notes(case: BackflashCase, strokes: CriticalStroke) -> Iterator[s
         yield "Below 30 ohm the simplified method can be many times too low. Prefer --method full."
     if case.tower.circuits == 2:
         yield "β is uncertain: its factor was fitted to transient simulations, not to faults in the field."
-    if upward_line_flashes(case.tower):
-        yield "Upward flashes are counted at their share for one flash/km² a year, with subsequent-stroke currents."
 
 
 def _footing_plots(case: BackflashCase) -> Iterator[Plot]:

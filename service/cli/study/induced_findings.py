@@ -24,6 +24,7 @@ from service.cli.study.induced_plots import solved_plots
 _SOLVED_EVENTS, _CHEAP_EVENTS = 10_000, 80_000
 _LISTED_CURRENTS_KA = np.array([20.0, 30.0, 50.0, 100.0, 150.0, 200.0])
 _FEW_FLASHOVERS = 30
+_HIGHEST_SOUND_M = 60.0
 _SOURCES = (
     "Borghetti, Nucci and Paolone: the field, Agrawal's coupling, flashovers at poles, and the Monte Carlo method.",
     "Lambert, Xémard, Fleury, Tarafi and Zeddami: the table method and the exposed area.",
@@ -170,6 +171,11 @@ def _line_notes(case: InducedCase, sampling: Sampling) -> Iterator[str]:
                 "The IEEE 1410 sum takes a step current and more strong strokes, so over ideal ground it gives more. "
                 "To come near it, add --currents ieee1410 --stroke-model TL --front-us 0.5 --front-deviation 0."
             )
+    if max(wire.height_m for wire in line.conductors) > _HIGHEST_SOUND_M:
+        yield (
+            f"The coupling and the distance of direct strokes hold for wires up to {_HIGHEST_SOUND_M:g} m. This line "
+            "is higher and attracts some of the strokes counted here, so take the rate as an order of magnitude."
+        )
     if case.name in example_lines():
         yield "The places and radii of this example's conductors are assumed. Give your own with --line FILE.toml."
     if any(pole.bonded and pole.watched for pole in line.poles) and line.insulated_from == "pole":

@@ -97,6 +97,16 @@ def test_upward_flashes_add_to_a_tall_towers_backflashovers():
     assert added == pytest.approx(1 / (1 + (34.83 / 12) ** 2.7), rel=0.1)
 
 
+@pytest.mark.parametrize("name", ["150_SC", "150_DC"])
+def test_upward_flashes_count_on_a_tall_tower_with_no_shield_wire(name):
+    low = replace(BUILT_IN_TOWERS[name], shield_wires=())
+    tall = replace(low, height_m=200)
+    before, after = (direct_stroke_rates(tower, 30, 600, SIMPLIFIED) for tower in (low, tall))
+    added = after.backflashovers + after.shielding_flashovers - before.backflashovers - before.shielding_flashovers
+    # About 3.2 kA flashes a 150 kV phase over, and subsequent strokes have a median of 12 kA.
+    assert added / upward_line_flashes(tall) == pytest.approx(1 / (1 + (3.2 / 12) ** 2.7), rel=0.01)
+
+
 @settings(max_examples=20)
 @given(
     st.sampled_from([tower for tower in BUILT_IN_TOWERS.values() if tower.shield_wires]),

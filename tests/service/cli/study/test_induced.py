@@ -94,6 +94,11 @@ def test_the_slowest_stroke_over_the_poorest_soil_stays_within_the_field_tables(
     assert found["farthest_stroke_m"] == 8000 and "They are not counted" in " ".join(found["notes"])
 
 
+def test_a_line_too_high_for_the_method_says_so(study, line_file):
+    low, high = (study(f"{FIXED_FRONT} --line", line_file(LINE.replace("= 10,", f"= {m},"))) for m in (10, 80))
+    assert ["up to 60 m" in " ".join(found["notes"]) for found in (low, high)] == [False, True]
+
+
 def test_a_shield_wire_lowers_a_tower_line_s_rate(study):
     shielded, bare = (study(f"--tower {name} {FIXED_FRONT}")[RATE] for name in ("60_SC", "60_SC_unshielded"))
     assert 0 < 3 * shielded < bare

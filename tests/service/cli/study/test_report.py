@@ -20,6 +20,7 @@ def browser():
     ("command", "plots", "text"),
     [
         (f"backflash --towers towers.toml --tower '{MARKUP_NAME}'", 6, f"tower type {MARKUP_NAME}"),
+        ("induced --line italian-20kv --soil-ohm-m 100 --front-deviation 0 --events 1000", 6, "Kinds of fault"),
         ("tall-structure --hub-height-m 100 --blade-length-m 60", 5, "Protection levels"),
         ("clearance --voltage-kv 420", 3, "3.01"),
     ],
