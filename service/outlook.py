@@ -66,7 +66,8 @@ class Outlook:
     @property
     def quality(self) -> Quality:
         """Say whether the figures can be taken at their word."""
-        return "degraded" if self.overdue else quality(self.assessment.feeds)
+        study = self.model.catalogue.study
+        return "degraded" if self.overdue or (study and study.failure) else quality(self.assessment.feeds)
 
     @cached_property
     def active(self) -> Flags:

@@ -77,6 +77,7 @@ class NetworkStudy:
     work: tuple[DeclaredWork, ...] = ()
     base_case: tuple[Finding, ...] = ()  # limits that are passed before any contingency
     outage_effect: Severity | None = None  # what the planned outages of a what-if do by themselves
+    failure: str = ""  # why a newer study, which is needed, has not replaced this one
 
 
 def work_in_progress(study: NetworkStudy, at: np.datetime64) -> dict[str, str]:

@@ -228,6 +228,8 @@ def _notes(outlook: Outlook) -> Iterator[str]:
             yield f"{silence(feed, outlook.at)}: {instead.get(feed.kind, 'ordinary conditions are assumed')}{held}."
     if blind_km := float(model.grid.segments.length_km[~model.covered[: len(model.grid.segments)]].sum()):
         yield f"{kilometres(blind_km)} of line lie outside the lightning feed's coverage, at climatology or above."
+    if (study := model.catalogue.study) and study.failure:
+        yield f"The severities are out of date. {study.failure}"
     if outlook.system.unweighed:
         left_out = counted(outlook.system.unweighed, "contingency", "contingencies")
         yield f"The risk leaves out {left_out} not yet weighed."

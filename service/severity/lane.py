@@ -37,7 +37,7 @@ class SpawnedProcess(ProcessPoolExecutor):
         """Kill the process, as a solver in native code heeds nothing gentler."""
         for process in list((self._processes or {}).values()):
             process.kill()
-        super().shutdown(wait=True, cancel_futures=cancel_futures)
+        super().shutdown(wait=True, cancel_futures=True)
 
 
 class Lane:
@@ -96,7 +96,8 @@ class Lane:
     def _discard(self) -> None:
         executor, self._executor = self._executor, None
         if executor is not None:
-            executor.shutdown(wait=False, cancel_futures=True)
+            # Not every executor takes `cancel_futures`, and a lane has no jobs in waiting.
+            executor.shutdown(wait=False)
 
 
 def _follow_parent() -> None:

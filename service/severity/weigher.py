@@ -51,6 +51,7 @@ class Weigher:
         self._tried: tuple[int, str] | None = None
         self._weighed: tuple[int, str] | None = None
         self._due, self._failures = 0.0, 0
+        self._warned: tuple[str, ...] = ()
 
     def start(self) -> None:
         """Start watching for work."""
@@ -79,7 +80,7 @@ class Weigher:
             self._failures += 1
             self._due = time.monotonic() + min(_FIRST_RETRY_S * 2 ** min(self._failures - 1, 10), rerun_s)
             if not self._stopping.is_set():
-                self._report(error)
+                self._report(error, outdated=subject != self._weighed)
         else:
             self._weighed, self._failures, self._due = subject, 0, time.monotonic() + rerun_s
             self._metrics.studies.labels("done").inc()
@@ -94,9 +95,15 @@ class Weigher:
 
         def store_early(early: NetworkStudy) -> None:
             severities = {**(earlier.severities if earlier else {}), **early.severities}
-            self._store(replace(early, severities=severities, warnings=(_PART_WEIGHED, *early.warnings)), snapshot)
+            warnings, failure = (_PART_WEIGHED, *early.warnings), earlier.failure if earlier else ""
+            self._store(replace(early, severities=severities, warnings=warnings, failure=failure), snapshot)
 
-        self._store(self._worker.study(request, store_early if is_new else None), snapshot)
+        study = self._worker.study(request, store_early if is_new else None)
+        self._store(study, snapshot)
+        for warning in study.warnings:
+            if warning not in self._warned:
+                log.warning("%s: %s", snapshot.name, warning)
+        self._warned = study.warnings
 
     def _store(self, study: NetworkStudy, snapshot: documents.StoredSnapshot) -> None:
         body = documents.study_body(replace(study, severities=dict(sorted(study.severities.items()))))
@@ -108,11 +115,16 @@ class Weigher:
             log_arrival(connection, Arrival(number, self._clock(), "study", SOURCE, snapshot.name))
             documents.put_study(connection, number, snapshot.arrival, body)
 
-    def _report(self, error: Exception) -> None:
+    def _report(self, error: Exception, *, outdated: bool) -> None:
+        """Record a failure. Unless it was a mere rerun that failed, the study in use says so too."""
         log.error("The severities were not updated: %s", error)
         self._metrics.studies.labels("failed").inc()
         with self._database.writing() as connection:
             log_failure(connection, "network", SOURCE, str(error), self._clock())
+            last = documents.latest_study(connection) if outdated else None
+            study = documents.get_study(connection, last) if last else None
+        if last and study:
+            self._store(replace(study, failure=str(error)), last.snapshot)
 
     def _run(self) -> None:
         while not self._stopping.wait(_LOOK_EVERY_S):

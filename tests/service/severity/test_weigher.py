@@ -13,7 +13,7 @@ from service.store.orders import put_order
 from tests import wired
 from tests.riskmodels.contingencies.test_equipment import CIRCUITS, region
 from tests.running import Service, eventually
-from tests.scenes import NOON, circuit, storm, stroke_csv, write_grid
+from tests.scenes import KEEP_ALIVE, NOON, circuit, storm, stroke_csv, write_grid
 from tests.wired import OVERLOAD, by_id, snapshot, weighed
 
 
@@ -136,6 +136,26 @@ def test_a_study_that_stops_after_the_active_contingencies_says_that_the_rest_ar
     assert pair(assessment)["severity"]["overload"] == pytest.approx(OVERLOAD, abs=0.002)
     assert by_id(assessment["contingencies"])["n-1:G"]["severity"]["lost_load"] == pytest.approx(100 / 25)
     assert "only the contingencies that are switched on" in assessment["network"]["warnings"][0]
+    assert assessment["quality"] == "degraded"
+
+
+@pytest.mark.usefixtures("threads")
+def test_a_snapshot_that_cannot_be_weighed_degrades_the_assessment_until_one_is(start, monkeypatch):
+    service = start()
+    service.post("lightning", KEEP_ALIVE)
+    service.post("network", snapshot(), name="old.xiidm")
+    assert weighed(service)["quality"] == "good"
+    with monkeypatch.context() as patch:
+        patch.setattr(worker_module, "run_study", lambda job: 1 / 0)
+        service.post("network", snapshot("L3"), name="new.xiidm")
+        failed = weighed(service)
+    service.post("network", snapshot("L2"), name="newest.xiidm")
+    mended = weighed(service)
+
+    assert (failed["quality"], failed["network"]["snapshot"]) == ("degraded", "old.xiidm")
+    assert any(note.startswith("The severities are out of date. new.xiidm: ") for note in failed["notes"])
+    assert pair(failed)["severity"]["overload"] == pytest.approx(OVERLOAD, abs=0.002)
+    assert (mended["quality"], mended["network"]["snapshot"]) == ("good", "newest.xiidm")
 
 
 @pytest.mark.usefixtures("threads")
