@@ -173,13 +173,34 @@ def test_a_mistaken_option_is_explained(run, options, message):
         (LINE + "[poles]\nearthing_ohm = 10", "[[poles]]"),
         (LINE + '[[poles]]\nbonded = ["N"]', "not one of A, earth"),
         ('based_on = "spanish"', "Choose from italian-20kv"),
+        ('based_on = "low-voltage-tn"\nspans = 3', "line 2: spans must be at least 5"),
+        (LINE.replace("span_m = 100", "span_m = 1"), "line 2: span_m is 1 m"),
         ("#" * 200_000, "at most 100,000 bytes"),
     ],
     ids=lambda text: text[-30:],
 )
 def test_a_mistake_in_a_line_file_is_explained(run, line_file, content, message):
     status, output, errors = run("--line", line_file(content))
-    assert (status, output) == (2, "") and "line.toml: " in errors and message in errors
+    assert (status, output) == (2, "") and "line.toml" in errors and message in errors
+
+
+def test_every_value_out_of_range_is_listed_with_its_line(run, line_file):
+    content = """based_on = "italian-20kv"  # earthing_ohm = 10
+conductors = [
+    { name = "a", height_m = 10, radius_m = 0.005, angle_deg = 0 },
+    { name = "b", height_m = -1, radius_m = 0.005, angle_deg = 120 },
+]
+[[poles]]
+earthing_ohm = 5
+[[poles]]
+every = 2
+earthing_ohm = 0
+"""
+    errors = run("--line", line_file(content))[2]
+    assert "line.toml, line 4: height_m of conductor b is -1 m" in errors
+    assert "line.toml, line 10: earthing_ohm is 0 ohm" in errors
+    errors = run("--line", line_file(content.replace("ohm = 0", 'ohm = "ten"')))[2]
+    assert "line.toml, line 10: poles[2].earthing_ohm must be a number" in errors
 
 
 def test_the_command_and_the_ieee_sum_load_without_the_solver():
