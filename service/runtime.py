@@ -32,6 +32,7 @@ from service.outlook import Outlook
 from service.publish.kafka import KafkaTransport
 from service.publish.relay import Relay, Transport
 from service.publish.webhooks import WebhookTransport
+from service.retention import Retention
 from service.settings import Settings
 from service.severity.weigher import Weigher
 from service.severity.worker import SeverityWorker
@@ -97,6 +98,7 @@ class Runtime:
         self.weigher = Weigher(
             database, self.worker, settings, lambda: self.cycle.latest if self.leads() else None, clock, metrics
         )
+        self.retention = Retention(database, settings.retention, metrics, self.leads)
         self._sources = Workers(settings.sources, self.intake, settings.kafka, lambda: as_datetime(clock()))
         metrics.watch(self._newest, self.backlog, clock)
         metrics.leader.set_function(self.leads)
@@ -132,7 +134,8 @@ class Runtime:
         """Return what waits in the outbox for each destination. It is empty while the store cannot be read."""
         try:
             with self.database.reading() as connection:
-                return {relay.name: (0, self.clock()) for relay in self.relays} | outbox.backlog(connection)
+                waiting = outbox.backlog(connection)
+            return {relay.name: waiting.get(relay.name, (0, self.clock())) for relay in self.relays}
         except sa.exc.SQLAlchemyError:
             return {}
 
@@ -163,13 +166,14 @@ class Runtime:
         self._scheduler.add_job(self._tick, IntervalTrigger(seconds=_TICK_S, timezone=UTC))
         self._scheduler.add_job(self._renew, IntervalTrigger(seconds=_RENEW_EVERY_S, timezone=UTC))
         self._scheduler.add_job(self._calibrate, IntervalTrigger(seconds=_CALIBRATE_EVERY_S, timezone=UTC))
-        for part in (*self.relays, self.weigher, self._sources, self._scheduler):
+        for part in (*self.relays, self.weigher, self.retention, self._sources, self._scheduler):
             part.start()
 
     def stop(self) -> None:
         """Stop taking data, let the cycle under way finish, and send what can still be sent."""
         self._sources.stop()
         self.weigher.stop()
+        self.retention.stop()
         if self._scheduler.running:
             self._scheduler.shutdown(wait=True)
         self.worker.close()

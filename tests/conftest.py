@@ -59,6 +59,12 @@ def service(clock, grid_file, tmp_path):
         yield running
 
 
+@pytest.fixture
+def start(clock, grid_file, database_url):
+    """Start the service on the small grid, once on each kind of store. Starting it again is a restart."""
+    return lambda **settings: Service(clock, **{"grid": grid_file, "database": database_url} | settings)
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

@@ -11,11 +11,13 @@ import httpx
 from fastapi.testclient import TestClient
 
 from riskmodels.times import minutes
+from service.access.grants import grant
+from service.access.roles import LOCAL
 from service.api.app import create_app
 from service.runtime import Runtime
 from service.settings import load_settings
 from tests.postgres import free_port
-from tests.scenes import KEEP_ALIVE, NOON
+from tests.scenes import KEEP_ALIVE, NOON, storm, stroke_csv
 
 FAULTCAST = [sys.executable, "-m", "service"]
 
@@ -55,6 +57,22 @@ class Service:
         assert answer.status_code == 200, answer.text
         return answer.json()
 
+    def act(self, path, method="POST", **body):
+        """Do as an operator would, under the name desk-1."""
+        answer = self.client.request(method, path, json={"operator": "desk-1"} | body)
+        assert answer.is_success and answer.json()["applied"], answer.text
+        return answer.json()
+
+    def grant(self, name, role, password=None, days=None):
+        """Add a credential as `faultcast access` does. For a token, return the headers that present it."""
+        token = grant(self.runtime.database, LOCAL, self.clock(), name, role, password, days)[1]
+        self.client.app.state.doorkeeper.register.refresh()
+        return {"Authorization": f"Bearer {token}"}
+
+    def strike(self, centre_km=(0, 0), **shape):
+        self.post("lightning", stroke_csv(storm(self.clock(), centre_km, **shape)))
+        return self.cycle()
+
     def cycle(self):
         return self.runtime.cycle.run()
 
@@ -86,13 +104,14 @@ def eventually(check, timeout_s=60):
 
 
 @contextmanager
-def served(*arguments, port=None, environment=None, cwd=None):
+def served(*arguments, port=None, environment=None, cwd=None, trust=None):
     """Run `faultcast serve` or `demo` on loopback. Yield a client, whose `process` is the server's."""
     port = port or free_port()
     command = [*FAULTCAST, *map(str, arguments), "--port", str(port)]
     process = subprocess.Popen(command, env=os.environ | (environment or {}), cwd=cwd)
     try:
-        with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as client:
+        address = f"{'https' if trust else 'http'}://127.0.0.1:{port}"
+        with httpx.Client(base_url=address, timeout=60, trust_env=False, verify=trust or True) as client:
             client.process = process
 
             def answers():

@@ -18,8 +18,8 @@ _SHORTEST_IN_DATA = 8  # anything shorter could be part of a true record
 class Credentials:
     """Hands out a source's secrets, and remembers them so that it can blank them later."""
 
-    def __init__(self, source: str) -> None:
-        self._source = source
+    def __init__(self, name: str, kind: str = "source") -> None:
+        self._owner = f'{kind} "{name}"'
         self._spellings: list[str] = []
 
     def expand(self, setting: SecretStr | None) -> str:
@@ -56,11 +56,11 @@ class Credentials:
             return ssl.create_default_context(cafile=ca_file)
         except OSError as error:
             raise InputError(
-                f'source "{self._source}": ca_file {ca_file} is no readable PEM certificate ({error.strerror}).'
+                f"{self._owner}: ca_file {ca_file} is no readable PEM certificate ({error.strerror})."
             ) from error
 
     def _variable(self, match: re.Match[str]) -> str:
         value = os.environ.get(match[1], "").strip()
         if not value:
-            raise InputError(f'source "{self._source}" needs the environment variable {match[1]}, which is not set.')
+            raise InputError(f"{self._owner} needs the environment variable {match[1]}, which is not set.")
         return self.remember(value)

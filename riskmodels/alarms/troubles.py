@@ -76,18 +76,15 @@ def _stale(feed: Feed, assessment: Assessment, state: ListState) -> Iterator[tup
         ),
     )
     held = tuple(each for each, timers in state.timers.items() if feed in stale_feeds(timers, assessment.feeds))
-    if (
-        held
-        and feed.last_seen is not None
-        and at - feed.last_seen >= minutes(assessment.model.parameters.alarms.held_min)
-    ):
+    ask_after = minutes(assessment.model.parameters.alarms.held_min)
+    if held and feed.last_seen is not None and (silent := at - feed.last_seen) >= ask_after:
         yield (
             f"held:{feed.kind}",
             Condition(
                 "held",
                 "medium",
                 f"Confirm or release {named(held)}",
-                f"{silence(feed, at)}, and has held {counted(len(held), 'activation')} for {duration(at - feed.last_seen)}.",
+                f"{silence(feed, at)}, and has held {counted(len(held), 'activation')} for {duration(silent)}.",
                 "Release those that you know to be safe. Acknowledge to keep the rest on.",
                 held,
             ),

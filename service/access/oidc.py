@@ -31,7 +31,7 @@ class Provider:
     """Keeps the provider's keys. The last ones fetched stay in use while it does not answer."""
 
     def __init__(self, options: OidcOptions) -> None:
-        self._options, self._trust = options, Credentials("access.oidc").trust(options.ca_file)
+        self._options, self._trust = options, Credentials(options.issuer, "issuer").trust(options.ca_file)
         self._keys: list[dict[str, Any]] = []
         self._fetching, self._tried_at = threading.Lock(), -float("inf")
 

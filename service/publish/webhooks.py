@@ -25,7 +25,7 @@ class WebhookTransport:
 
     def __init__(self, webhook: Webhook) -> None:
         self.name = f"webhook {webhook.name}"
-        self._webhook, credentials = webhook, Credentials(self.name)
+        self._webhook, credentials = webhook, Credentials(webhook.name, "webhook")
         self._url, self._key = credentials.secret(webhook.url), self._signing_key(credentials.secret(webhook.secret))
         self._trust = credentials.trust(webhook.ca_file)
         self._client: httpx.Client | None = None

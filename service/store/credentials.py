@@ -47,7 +47,9 @@ def add_credential(connection: sa.Connection, credential: Credential) -> bool:
     values = (getattr(credential, name) for name in credential.__slots__)
     row = dict(zip(credentials.c.keys(), values, strict=True))
     insert = dialect_insert(connection, credentials).values(row)
-    insert = insert.on_conflict_do_update(["name"], set_=row, where=credentials.c.revoked_ns.is_not(None))
+    insert = insert.on_conflict_do_update(
+        index_elements=["name"], set_=row, where=credentials.c.revoked_ns.is_not(None)
+    )
     return connection.execute(insert.returning(credentials.c.name)).first() is not None
 
 

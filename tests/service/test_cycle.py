@@ -2,28 +2,15 @@
 
 import json
 
-import pytest
-
 from riskmodels.times import iso, minutes
-from tests.running import Service
 from tests.scenes import KEEP_ALIVE, NOON, small_grid, storm, stroke_csv, write_grid
 
 ON_THEN_OFF = [("A+B", "activated"), ("A+B", "deactivated")]
 
 
-@pytest.fixture
-def start(clock, grid_file, database_url):
-    return lambda **settings: Service(clock, **{"grid": grid_file, "database": database_url} | settings)
-
-
-def strike(service):
-    service.post("lightning", stroke_csv(storm(service.clock())))
-    service.cycle()
-
-
 def test_a_storm_switches_the_pair_under_it_on_and_a_quiet_live_feed_switches_it_off(start):
     with start() as service:
-        strike(service)
+        service.strike()
         assert service.switched_on() == ["A+B"]
         service.wait(180, feed_alive=True)
         assert service.changes() == ON_THEN_OFF
@@ -32,7 +19,7 @@ def test_a_storm_switches_the_pair_under_it_on_and_a_quiet_live_feed_switches_it
 
 def test_activation_is_held_while_the_lightning_feed_is_silent(start):
     with start() as service:
-        strike(service)
+        service.strike()
         service.wait(240, feed_alive=False, step_min=10)
         assessment = service.get("/v1/assessment")
         pair = service.get("/v1/contingencies/A+B")
@@ -51,7 +38,7 @@ def test_activation_is_held_while_the_lightning_feed_is_silent(start):
 
 def test_a_restart_resumes_the_list_the_records_and_the_sequence_numbers(start, clock):
     with start() as service:
-        strike(service)
+        service.strike()
         before = service.get("/v1/contingencies/A+B")
     with start() as service:
         assert service.get("/v1/contingencies/A+B") == before
@@ -62,7 +49,7 @@ def test_a_restart_resumes_the_list_the_records_and_the_sequence_numbers(start, 
 
 def test_the_time_for_which_the_service_was_down_does_not_count_as_quiet(start, clock):
     with start(activation={"lightning_dwell_min": 240}) as service:
-        strike(service)
+        service.strike()
         service.wait(150, feed_alive=True, step_min=10)
         assert "Clears at" in service.get("/v1/contingencies/A+B")["reason"]
     clock.advance(600)
@@ -73,7 +60,7 @@ def test_the_time_for_which_the_service_was_down_does_not_count_as_quiet(start, 
 
 def test_a_new_grid_keeps_the_state_and_deactivates_what_it_no_longer_has(start, tmp_path):
     with start() as service:
-        strike(service)
+        service.strike()
     smaller = write_grid(tmp_path / "smaller.geojson", [each for each in small_grid() if each.id != "B"])
     with start(grid=smaller) as service:
         assert service.changes() == ON_THEN_OFF
@@ -92,7 +79,7 @@ def test_a_file_read_again_at_a_restart_does_not_revive_a_dead_feed(start, clock
 def test_each_hour_gets_one_index_from_its_first_cycle(start):
     with start() as service:
         service.wait(55, feed_alive=True)
-        strike(service)
+        service.strike()
         service.wait(70, feed_alive=True)
         indices = service.get("/v1/indices")["indices"]
 
@@ -108,7 +95,7 @@ def test_each_hour_gets_one_index_from_its_first_cycle(start):
 def test_a_past_moment_is_recomputed_from_what_had_arrived_under_the_settings_then_in_force(start, clock):
     with start() as service:
         clock.advance(1)
-        strike(service)
+        service.strike()
         then = service.get("/v1/assessment")
         clock.advance(3)
         service.post("lightning", stroke_csv(storm(NOON, centre_km=(200, 0), seed=2)))  # late
@@ -164,7 +151,7 @@ def test_the_cycle_runs_on_new_data_at_most_once_a_second_and_at_least_once_a_mi
 
 
 def test_an_assessment_that_the_cycle_has_left_behind_is_marked_and_the_service_is_not_ready(service, clock):
-    strike(service)
+    service.strike()
     assert service.client.get("/readyz").status_code == 200
     clock.advance(5)
     assessment = service.get("/v1/assessment")

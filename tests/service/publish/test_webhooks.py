@@ -1,0 +1,97 @@
+"""Webhooks, checked by the Standard Webhooks project's own verifier."""
+
+import base64
+import json
+import threading
+from contextlib import contextmanager
+
+import pytest
+from standardwebhooks import Webhook, WebhookVerificationError
+
+from riskmodels.errors import InputError
+from tests.listener import listening
+from tests.running import Service, eventually
+
+SECRET = "whsec_" + base64.b64encode(b"a key that is only for tests").decode()
+
+
+@pytest.fixture
+def relaying(clock, grid_file, tmp_path):
+    @contextmanager
+    def run(*webhooks):
+        hooks = [{"secret": SECRET} | each for each in webhooks]
+        with Service(clock, grid=grid_file, database=f"sqlite:///{tmp_path}/store.db", webhooks=hooks) as service:
+            for relay in service.runtime.relays:
+                relay.start()
+            yield service
+
+    return run
+
+
+def kinds(server):
+    return [json.loads(each.body)["data"]["alarm"]["kind"] for each in server.received]
+
+
+def test_an_alarm_arrives_signed(relaying, monkeypatch):
+    monkeypatch.setenv("PAGER_SECRET", SECRET)
+    with listening(lambda _: (204, "")) as pager:
+        with relaying({"name": "pager", "url": pager.url, "secret": "${PAGER_SECRET}"}) as service:
+            service.strike()
+            (request,) = eventually(lambda: pager.received)
+    event = Webhook(SECRET).verify(request.body, request.headers)
+    assert (event["type"], event["data"]["alarm"]["title"]) == ("faultcast.alarm", "Storm threatens A+B")
+    with pytest.raises(WebhookVerificationError):
+        Webhook(SECRET).verify(request.body.replace(b"A+B", b"C+D"), request.headers)
+
+
+def test_a_webhook_that_hangs_delays_nothing_else_and_raises_an_alarm_of_its_own(relaying):
+    released = threading.Event()
+    with listening(lambda _: (released.wait(120) and 200, "")) as dead, listening(lambda _: (200, "")) as live:
+        with relaying(
+            {"name": "dead", "url": dead.url, "timeout_s": 200}, {"name": "live", "url": live.url}
+        ) as service:
+            service.strike()
+            eventually(lambda: dead.received and live.received)
+            eventually(lambda: service.runtime.backlog()["webhook live"][0] == 0)
+            service.wait(3, feed_alive=True, step_min=3)
+            eventually(lambda: kinds(live) == ["storm", "outbox"])
+            assert kinds(dead) == ["storm"]
+            assert 'faultcast_outbox_backlog{destination="webhook dead"} 2.0' in service.client.get("/metrics").text
+            released.set()
+            eventually(lambda: kinds(dead) == ["storm", "outbox"])
+
+
+def test_what_was_refused_is_sent_again_after_a_restart_under_the_same_id(relaying, caplog):
+    status = 500
+    with listening(lambda _: (status, "")) as pager:
+        hook = {"name": "pager", "url": f"{pager.url}/hush-hush", "topics": ["contingency-changes"]}
+        with relaying(hook) as service:
+            service.strike()
+            eventually(lambda: "HTTP 500" in caplog.text)
+        status, refused = 200, len(pager.received)
+        with relaying(hook) as service:
+            eventually(lambda: service.runtime.backlog()["webhook pager"][0] == 0)
+    assert len(pager.received) == refused + 1
+    assert len({each.headers["webhook-id"] for each in pager.received}) == 1
+    assert "hush" not in caplog.text
+
+
+def test_what_waits_for_a_webhook_that_has_been_removed_is_no_backlog(relaying):
+    with listening(lambda _: (500, "")) as pager, relaying({"name": "pager", "url": pager.url}) as service:
+        service.strike()
+    with relaying() as service:
+        assert "webhook pager" not in service.client.get("/metrics").text
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"secret": "short"}, "shorter than 16 bytes"),
+        ({"secret": "whsec_???"}, "not base64"),
+        ({"secret": "${NO_SUCH_VARIABLE}"}, 'webhook "pager" needs the environment variable'),
+        ({"url": "pager.example/alarms"}, "not an http"),
+    ],
+)
+def test_a_bad_webhook_is_refused_at_the_start(relaying, change, cause):
+    with pytest.raises(InputError, match=cause), relaying({"name": "pager", "url": "http://127.0.0.1:9"} | change):
+        pass
