@@ -23,7 +23,7 @@ from service.publish.relay import Relay
 from service.settings import Settings
 from service.settings_audit import audit_settings
 from service.setup import Setup
-from service.store import arrivals, decisions, outbox
+from service.store import arrivals, decisions, documents, outbox
 from service.store.boards import put_alarm_events
 from service.store.database import Database
 from service.store.leadership import Leadership
@@ -61,6 +61,7 @@ class Cycle:
 
     def adopt(self, setup: Setup, model: RiskModel) -> None:
         """Put a setup in force from the next cycle on. The list carries over."""
+        self._setup = setup
         self._version = self._models.add(self._database, setup, model)
 
     def tick(self) -> None:
@@ -112,6 +113,7 @@ class Cycle:
     def _put_in_force(self, term: int, version: str) -> None:
         with self._database.writing() as connection:
             decisions.require_term(connection, term)
+            documents.put_document(connection, self._setup.to_json())  # retention drops one that no cycle has used
             audit_settings(connection, self._settings, version, self._clock())
         self._in_force = term, version
         self._checkpoint_due = self._list_due = np.datetime64(0, "ns")

@@ -3,12 +3,15 @@
 import logging
 from collections.abc import Callable
 
+import numpy as np
 import sqlalchemy as sa
 
 from ingest.batch import Receipt, Reject
 from ingest.formats.registry import read_feed
+from riskmodels.columns import Records
 from riskmodels.errors import InputError
 from riskmodels.observations import RECORD_TYPES
+from riskmodels.times import minutes
 from service.clock import Clock
 from service.inputs import Area
 from service.metrics import Metrics
@@ -16,6 +19,7 @@ from service.settings import Settings
 from service.store import documents
 from service.store.arrivals import Arrival, log_arrival, log_failure, log_rejects, next_arrival
 from service.store.database import Database, cause_of
+from service.store.decisions import first_kept
 from service.store.records import insert_records
 
 log = logging.getLogger(__name__)
@@ -23,6 +27,7 @@ log = logging.getLogger(__name__)
 KINDS = (*RECORD_TYPES, "network")
 
 _EXCERPT_BYTES = 200
+_CLOCK_ERROR = minutes(5)
 
 
 class Intake:
@@ -73,16 +78,23 @@ class Intake:
         own = next((each.format for each in settings.sources if each.name == source), None)
         batch = read_feed(kind, data, name, own or settings.read_options(kind), settings.limits, area=self.area)
         records = batch.records.distinct()
+        early = () if only_news_is_life else _from_the_future(kind, name, records, self._clock())
         with self._database.writing() as connection:
             number = next_arrival(connection)
-            accepted = insert_records(connection, records, source, number)
-            duplicates, alive = len(batch.records) - accepted, accepted > 0 or not only_news_is_life
+            # What retention has removed is accepted again, but it is no news.
+            kept = first_kept(connection) if only_news_is_life else None
+            old = int(np.searchsorted(records.time, kept.at)) if kept else 0
+            news = insert_records(connection, records.take(slice(old, None)), source, number)
+            accepted = news + insert_records(connection, records.take(slice(old)), source, number)
+            duplicates, alive = len(batch.records) - accepted, news > 0 or not only_news_is_life
             span = (records.time[0], records.time[-1]) if accepted else None
             log_arrival(
                 connection, Arrival(number, self._clock(), kind, source, name, alive, accepted, duplicates, span)
             )
             log_rejects(connection, number, batch.rejected)
-        return Receipt(accepted, duplicates, batch.rejected, batch.warnings)
+            for warning in early:
+                log_failure(connection, kind, source, warning, self._clock())
+        return Receipt(accepted, duplicates, batch.rejected, (*batch.warnings, *early))
 
     def _store_snapshot(self, kind: str, source: str, name: str, data: bytes, only_news_is_life: bool) -> Receipt:
         with self._database.reading() as connection:
@@ -106,3 +118,13 @@ class Intake:
             log_arrival(connection, Arrival(number, now, kind, source, name))
             log_rejects(connection, number, [Reject(0, str(error), excerpt)])
             log_failure(connection, kind, source, str(error), now)
+
+
+def _from_the_future(kind: str, name: str, records: Records, now: np.datetime64) -> tuple[str, ...]:
+    """Local time that is taken for UTC hides a storm until it is over, while the feed looks well."""
+    if kind not in ("lightning", "fires") or not len(records) or records.time[-1] <= now + _CLOCK_ERROR:
+        return ()
+    return (
+        f"{name}: records are stamped up to {(records.time[-1] - now) / minutes(1):,.0f} min ahead, and count for "
+        f"nothing until then. Check the sender's clock, and time_zone under [formats.{kind}].",
+    )

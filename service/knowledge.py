@@ -17,7 +17,7 @@ from riskmodels.policy import Policy
 from riskmodels.times import DAY, minutes
 from service.outlook import Provenance
 from service.setup import Setup
-from service.store import arrivals, documents, orders
+from service.store import arrivals, decisions, documents, orders
 from service.store.database import Database
 from service.store.records import select_records
 
@@ -84,7 +84,7 @@ class Knowledge:
         self, connection: sa.Connection, cycle: int, version: str, last_arrival: int, at: np.datetime64
     ) -> Known:
         """Return what had arrived up to a number, under a stored setup. Moving forward reads only what is new."""
-        if version != self._version or last_arrival < self._seen or at < self._at:
+        if version != self._version or last_arrival < self._seen or at < self._at or self._left_behind(connection):
             self._forget()
             self._setup, self._model = self._models.get(connection, version)
         # Should a query fail halfway, the next call starts afresh.
@@ -106,6 +106,11 @@ class Knowledge:
             provenance=Provenance(cycle, last_arrival, version, *snapshot),
         )
 
+    def _left_behind(self, connection: sa.Connection) -> bool:
+        """Say whether retention has removed arrivals that were never read, as while another replica led."""
+        first = decisions.first_kept(connection)
+        return first is not None and self._seen < first.last_arrival
+
     def _forget(self) -> None:
         self._seen = 0
         self._records = {kind: table.empty() for kind, table in _TABLES.items()}
@@ -117,7 +122,7 @@ class Knowledge:
         # From nothing, every kind is looked up by time, so that the cost does not grow with the store.
         everything = dict.fromkeys([*_TABLES, "network", orders.KIND], (at - 1000 * DAY, _FAR_FUTURE))
         news = everything if not self._seen else arrivals.arrived_spans(connection, self._seen, up_to)
-        for kind, memory in _memory(self._setup).items():
+        for kind, memory in memory_of(self._setup).items():
             records = self._records[kind].between(at - memory, _FAR_FUTURE)
             if span := news.get(kind):
                 times = max(span[0], at - memory + np.timedelta64(1, "ns")), span[1]
@@ -149,7 +154,7 @@ class Knowledge:
 _FAR_FUTURE = np.datetime64("2250-01-01", "ns")
 
 
-def _memory(setup: Setup) -> dict[str, np.timedelta64]:
+def memory_of(setup: Setup) -> dict[str, np.timedelta64]:
     """Return how long each kind of record can affect an assessment or a step."""
     parameters, policy = setup.parameters, setup.policy
     lightning_min = parameters.nowcast.memory_min

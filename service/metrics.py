@@ -47,6 +47,11 @@ class Metrics:
         self.leader = Gauge("faultcast_leader", "1 while this process leads the cycle.", registry=registry)
         self.requests_refused = counter("requests_refused", "Requests turned away.", status=REFUSALS)
         self.cycle_failures = counter("cycle_failures", "Cycles that could not be run or written.")
+        self.rows_pruned = counter("retention_rows", "Rows that retention has removed, not counting whole chunks.")
+        self.retention_failures = counter("retention_failures", "Passes of retention that failed.")
+        self.store_bytes = Gauge(
+            "faultcast_store_bytes", "Size of the store, as the leader last saw it.", registry=registry
+        )
         self.ticks_lost = counter("scheduler_ticks_lost", "Ticks of the scheduler not run.", cause=("overrun", "late"))
         self.studies = counter("severity_studies", "Runs of the severity worker.", outcome=("done", "failed"))
         self.messages_sent = counter("outbox_sent", "Messages delivered from the outbox.", destination=())

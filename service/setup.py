@@ -64,7 +64,7 @@ class Setup:
 
     @classmethod
     def from_json(cls, data: bytes) -> Self:
-        """Read what `to_json` wrote."""
+        """Read what `to_json` wrote. Whatever an earlier release did not write takes its default."""
         document = json.loads(data)
         description = GridDescription(
             circuits=tuple(_circuit(each) for each in document["circuits"]),
@@ -72,7 +72,7 @@ class Setup:
             simulated=document["simulated"],
         )
         areas = (Municipality(**each | {"area": shapely.from_wkb(each["area"])}) for each in document["municipalities"])
-        plain = {name: adapter.validate_python(document[name]) for name, adapter in _PLAIN_FIELDS.items()}
+        plain = {name: each.validate_python(document[name]) for name, each in _PLAIN_FIELDS.items() if name in document}
         return cls(description, tuple(areas), **plain)
 
 

@@ -26,6 +26,7 @@ _COMMANDS = {
     "correlate": ("correlate", "correlate"),
     "ingest": ("ingest", "ingest"),
     "access": ("access", "app"),
+    "store": ("store", "app"),
     "tables": ("tables", "tables"),
     "fit-nowcast": ("fit_nowcast", "fit_nowcast"),
     "fit-fire": ("fit_fire", "fit_fire"),

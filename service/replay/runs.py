@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
+import sqlalchemy as sa
 
 from riskmodels.columns import Flags, Times
 from riskmodels.errors import InputError
@@ -16,6 +17,7 @@ from riskmodels.times import DAY, HOUR, iso, minutes, moment
 from service.decision import Decision, decide
 from service.knowledge import Knowledge, Known, Models
 from service.offline import Case
+from service.past import no_longer_kept
 from service.store import arrivals, decisions
 from service.store.database import Database
 from service.store.records import select_records
@@ -74,10 +76,9 @@ def over_store(database: Database, models: Models, start: np.datetime64 | None, 
     with database.reading() as connection:
         before = decisions.cycle_in_force(connection, start - _NANOSECOND) if start is not None else None
         resume, resumed = decisions.checkpoint(connection, before.id if before else 0)
+        if (kept := _kept_for(connection, start, end)) and resume < kept.id:
+            resume, resumed = decisions.checkpoint(connection, kept.id)
         following = decisions.cycles_after(connection, resume, 1)
-        if following and following[0].id != resume + 1:  # the store's first cycles are gone
-            resume, resumed = decisions.first_checkpoint(connection)
-            following = decisions.cycles_after(connection, resume, 1)
         final = decisions.get_cycle(connection, decisions.head_cycle(connection))
         last_arrival = arrivals.last_arrival(connection)
         faults = select_records(connection, Faults, (0, last_arrival))
@@ -90,7 +91,7 @@ def over_store(database: Database, models: Models, start: np.datetime64 | None, 
         knowledge, number, states, agrees = Knowledge(models), resume, resumed, True
         while number < final.id:
             with database.reading() as connection:
-                for cycle in decisions.cycles_after(connection, number, _CYCLES_PER_PAGE):
+                for cycle in _next_cycles(connection, number):
                     if cycle.id > final.id or (end is not None and cycle.at > end):
                         return
                     known = knowledge.gather(connection, cycle.id, cycle.setup, cycle.last_arrival, cycle.at)
@@ -104,6 +105,27 @@ def over_store(database: Database, models: Models, start: np.datetime64 | None, 
                         yield decision
 
     return Run(first, last, run, _stored_strokes(database, last_arrival), faults)
+
+
+def _kept_for(
+    connection: sa.Connection, start: np.datetime64 | None, end: np.datetime64 | None
+) -> decisions.CycleRecord | None:
+    """Return the oldest cycle that retention has left, and refuse a period that reaches before it."""
+    if kept := decisions.first_kept(connection):
+        for when in (start, end):
+            if when is not None and when < kept.at:
+                raise no_longer_kept(when, kept)
+        if start is None:
+            log.warning("Retention has removed what came before %s, so the replay starts there.", iso(kept.at))
+    return kept
+
+
+def _next_cycles(connection: sa.Connection, after: int) -> list[decisions.CycleRecord]:
+    if (kept := decisions.first_kept(connection)) and after < kept.id:
+        raise InputError(
+            f"Retention has moved on to {iso(kept.at)} meanwhile. Give a later --from, or replay a backup."
+        )
+    return decisions.cycles_after(connection, after, _CYCLES_PER_PAGE)
 
 
 def _stored_strokes(database: Database, last_arrival: int) -> Callable[[np.datetime64, np.datetime64], Strokes]:

@@ -80,10 +80,13 @@ def log_rejects(connection: sa.Connection, arrival: int, rejected: Sequence[Reje
 
 def last_sign_of_life(connection: sa.Connection, kind: str, up_to: int) -> np.datetime64 | None:
     """Return when a kind of feed was last heard, among the arrivals up to a number."""
-    heard = sa.select(arrivals.c.arrived_ns).where(
-        arrivals.c.kind == kind, arrivals.c.alive == sa.true(), arrivals.c.id <= up_to
-    )
-    return connection.scalar(heard.order_by(arrivals.c.id.desc()).limit(1))
+    heard: np.datetime64 | None = connection.scalar(_last_alive(arrivals.c.arrived_ns, kind, up_to))
+    return heard
+
+
+def last_alive(connection: sa.Connection, kind: str, up_to: int) -> int:
+    """Return the number of the arrival that was that sign of life, or 0."""
+    return connection.scalar(_last_alive(arrivals.c.id, kind, up_to)) or 0
 
 
 def arrived_spans(
@@ -110,6 +113,11 @@ def find_rejects(
         query = query if wanted is None else query.where(column == wanted)
     query = query.order_by(rejects.c.arrival.desc(), rejects.c.number).limit(limit).offset(offset)
     return connection.execute(query).mappings().all()
+
+
+def _last_alive(column: sa.Column[Any], kind: str, up_to: int) -> sa.Select[Any]:
+    alive = sa.select(column).where(arrivals.c.kind == kind, arrivals.c.alive == sa.true(), arrivals.c.id <= up_to)
+    return alive.order_by(arrivals.c.id.desc()).limit(1)
 
 
 def _update_source(connection: sa.Connection, kind: str, source: str, values: Mapping[str, object]) -> None:

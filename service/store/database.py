@@ -1,5 +1,6 @@
 """Opening the store, bringing its format up to date, and its two kinds of transaction."""
 
+import logging
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -14,12 +15,16 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from riskmodels.errors import InputError
+from service.store import locks, timescale
+
+log = logging.getLogger(__name__)
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _CONNECT_TIMEOUT_S = 5
 _BUSY_TIMEOUT_S = 60
 _FROZEN_S = 10
-_MIGRATION_LOCK = 0x6661756C74  # any number that every replica agrees on
+_WAL_KEPT_BYTES = 16_000_000
+_SQLITE_SIZE = "SELECT page_count * page_size FROM pragma_page_count(), pragma_page_size()"
 _URL_HELP = "Give sqlite:///PATH or postgresql://USER@HOST/NAME."
 
 
@@ -37,7 +42,7 @@ class Database:
         self.is_sqlite = address.get_backend_name() == "sqlite"
         if self.is_sqlite and not create and not Path(address.database or "").is_file():
             raise NoStoreError(f"There is no store at {self.name}.")
-        self.engine = _sqlite_engine(address) if self.is_sqlite else _postgresql_engine(address)
+        self.engine = _sqlite_engine(address, create) if self.is_sqlite else _postgresql_engine(address)
         # SQLite's own wait for its one writer is a sleep and a retry, under which a busy feed can starve the cycle.
         self._writer: AbstractContextManager[object] = threading.Lock() if self.is_sqlite else nullcontext()
         try:
@@ -48,6 +53,8 @@ class Database:
         except InputError:
             self.close()
             raise
+        if create and not self.is_sqlite:
+            self._use_timescale()
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -64,6 +71,12 @@ class Database:
                 connection.exec_driver_sql(f"SET LOCAL idle_in_transaction_session_timeout = '{_FROZEN_S}s'")
             yield connection
 
+    def size_bytes(self) -> int:
+        """Return the room that the store takes, without its write-ahead log."""
+        query = _SQLITE_SIZE if self.is_sqlite else "SELECT pg_database_size(current_database())"
+        with self.reading() as connection:
+            return int(connection.exec_driver_sql(query).scalar_one())
+
     def close(self) -> None:
         """Close every connection."""
         self.engine.dispose()
@@ -73,6 +86,14 @@ class Database:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _use_timescale(self) -> None:
+        try:
+            obstacle = timescale.switch_on(self.engine)
+        except sa.exc.SQLAlchemyError as error:
+            obstacle = cause_of(error)
+        if obstacle:
+            log.warning("The store works, but does not make full use of TimescaleDB: %s", obstacle)
 
     def _migrate(self, create: bool) -> None:
         config = Config()
@@ -88,7 +109,7 @@ class Database:
             raise InputError(f'{self.name} has format "{found}", from a later Faultcast or from another program.')
         with self.writing() as connection:
             if not self.is_sqlite:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(locks.MIGRATION)))
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
 
@@ -96,6 +117,12 @@ class Database:
 def cause_of(error: BaseException) -> str:
     """Give the database's own first line for an error, without the statement and its values."""
     return (str(getattr(error, "orig", None) or error).strip().splitlines() or [type(error).__name__])[0]
+
+
+def sqlite_path(url: str) -> Path | None:
+    """Return the file that a URL names, or None if it names a server."""
+    address = _address(url)
+    return Path(address.database or "") if address.get_backend_name() == "sqlite" else None
 
 
 def _address(url: str) -> sa.URL:
@@ -112,13 +139,17 @@ def _address(url: str) -> sa.URL:
     return address
 
 
-def _sqlite_engine(address: sa.URL) -> sa.Engine:
+def _sqlite_engine(address: sa.URL, create: bool) -> sa.Engine:
     engine = sa.create_engine(address, connect_args={"timeout": _BUSY_TIMEOUT_S}, max_overflow=-1, hide_parameters=True)
 
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: sqlite3.Connection, _: object) -> None:
         connection.isolation_level = None  # the driver would begin no transaction for a query or a migration
-        connection.execute("PRAGMA journal_mode = WAL")
+        if create:  # else the file stays as it is, so that a backup can be read where it cannot be written
+            if not connection.execute("PRAGMA page_count").fetchone()[0]:
+                connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
+            connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute(f"PRAGMA journal_size_limit = {_WAL_KEPT_BYTES}")
         connection.execute("PRAGMA synchronous = FULL")
 
     @sa.event.listens_for(engine, "begin")

@@ -11,10 +11,12 @@ import sqlalchemy as sa
 
 from riskmodels.activation import Change
 from service.store.arrivals import dialect_insert
-from service.store.schema import changes, cycles, head, indices
+from service.store.schema import changes, counters, cycles, head, indices
 from service.store.states import States
 
 Rule = Literal["list", "radius"]
+
+FIRST_KEPT = "first_cycle"
 
 
 class OvertakenError(RuntimeError):
@@ -37,6 +39,9 @@ class CycleRecord:
 
 
 _CYCLE_COLUMNS = [column for column in cycles.c if column.name != "state"]
+_FIRST_KEPT = sa.select(*_CYCLE_COLUMNS).where(
+    cycles.c.id == sa.select(counters.c.value).where(counters.c.name == FIRST_KEPT).scalar_subquery()
+)
 
 
 def instance_id(connection: sa.Connection) -> str:
@@ -98,11 +103,10 @@ def checkpoint(connection: sa.Connection, up_to: int) -> tuple[int, States]:
     return (row.id, States.from_json(zlib.decompress(row.state))) if row else (0, States())
 
 
-def first_checkpoint(connection: sa.Connection) -> tuple[int, States]:
-    """Return the oldest cycle that kept its state, and that state."""
-    return checkpoint(
-        connection, connection.scalar(sa.select(sa.func.min(cycles.c.id)).where(cycles.c.state.is_not(None))) or 0
-    )
+def first_kept(connection: sa.Connection) -> CycleRecord | None:
+    """Return the oldest cycle that retention has left whole, which is a checkpoint. None until it removes any."""
+    row = connection.execute(_FIRST_KEPT).first()
+    return CycleRecord(*row) if row else None
 
 
 def peak_risk(connection: sa.Connection, start: np.datetime64, end: np.datetime64) -> float | None:

@@ -6,12 +6,12 @@ from contextlib import suppress
 
 import sqlalchemy as sa
 
+from service.store import locks
 from service.store.database import Database, cause_of
 from service.store.schema import head
 
 log = logging.getLogger(__name__)
 
-_LOCK = 0x6C656164  # any number that every replica agrees on
 # PostgreSQL ends the session, and so frees the lock, of a leader that is frozen or cut off for this long.
 _SILENCE_S = 8
 
@@ -58,7 +58,7 @@ class Leadership:
         if not isinstance(self._holder, sa.Connection):
             self._holder = self._database.engine.connect().execution_options(isolation_level="AUTOCOMMIT")
             self._holder.exec_driver_sql(f"SET idle_session_timeout = '{_SILENCE_S}s'")
-        return bool(self._holder.scalar(sa.select(sa.func.pg_try_advisory_lock(_LOCK))))
+        return bool(self._holder.scalar(sa.select(sa.func.pg_try_advisory_lock(locks.LEADER))))
 
     def _lock_file(self) -> bool:
         """Take SQLite's own lock on an empty file beside the store. It ends with the process, however that ends."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from riskmodels.columns import Records
 from riskmodels.observations import RECORD_TYPES
+from service.store.bulk import add_new_rows
 from service.store.schema import NOT_A_TIME, RECORD_TABLES, storable
 
 RecordsT = TypeVar("RecordsT", bound=Records)
@@ -21,13 +22,12 @@ _ROWS_PER_BATCH = 50_000
 def insert_records(connection: sa.Connection, records: Records, source: str, arrival: int) -> int:
     """Store the records that this source has not sent before, and return how many those are."""
     table = _TABLE_OF_TYPE[type(records)]
-    insert = _insert_sqlite if connection.dialect.name == "sqlite" else _insert_postgresql
     inserted = 0
     for first in range(0, len(records), _ROWS_PER_BATCH):
         batch = records.take(slice(first, first + _ROWS_PER_BATCH))
         values = {_stored_name(name, batch): _as_values(column) for name, column in batch.columns().items()}
         values |= {"fingerprint": _fingerprints(batch, source).tolist(), "arrival": [arrival] * len(batch)}
-        inserted += insert(connection, table, list(zip(*(values[each.name] for each in table.c), strict=True)))
+        inserted += add_new_rows(connection, table, zip(*(values[each.name] for each in table.c), strict=True))
     return inserted
 
 
@@ -97,29 +97,3 @@ def _fingerprints(records: Records, source: str) -> NDArray[np.int64]:
 
 def _text_hash(text: str) -> int:
     return int.from_bytes(hashlib.blake2b(storable(text).encode(), digest_size=8).digest(), "little")
-
-
-def _insert_sqlite(connection: sa.Connection, table: sa.Table, rows: list[tuple[Any, ...]]) -> int:
-    marks = ", ".join("?" * len(table.c))
-    statement = f"INSERT INTO {table.name} ({_names(table)}) VALUES ({marks}) ON CONFLICT DO NOTHING"
-    return connection.exec_driver_sql(statement, rows).rowcount
-
-
-def _insert_postgresql(connection: sa.Connection, table: sa.Table, rows: list[tuple[Any, ...]]) -> int:
-    """COPY cannot skip repeats, so the rows pass through a temporary table."""
-    staged, names = f"staged_{table.name}", _names(table)
-    connection.exec_driver_sql(f"CREATE TEMPORARY TABLE IF NOT EXISTS {staged} (LIKE {table.name})")
-    driver: Any = connection.connection.driver_connection
-    with driver.cursor() as cursor, cursor.copy(f"COPY {staged} ({names}) FROM STDIN (FORMAT BINARY)") as copy:
-        copy.set_types([column.type.compile(connection.dialect).lower() for column in table.c])
-        for row in rows:
-            copy.write_row(row)
-    inserted = connection.exec_driver_sql(
-        f"INSERT INTO {table.name} ({names}) SELECT {names} FROM {staged} ON CONFLICT DO NOTHING"
-    ).rowcount
-    connection.exec_driver_sql(f"TRUNCATE {staged}")
-    return inserted
-
-
-def _names(table: sa.Table) -> str:
-    return ", ".join(f'"{column.name}"' for column in table.c)

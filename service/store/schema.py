@@ -15,6 +15,11 @@ def storable(text: str) -> str:
     return text.replace("\0", "\ufffd").encode(errors="replace").decode()
 
 
+def nanoseconds(moment: np.datetime64) -> int:
+    """Return a moment as it is stored."""
+    return int(moment.astype("datetime64[ns]").astype(np.int64))
+
+
 class Words(sa.TypeDecorator[str]):
     """Text that may come from a user."""
 
@@ -32,7 +37,7 @@ class Moment(sa.TypeDecorator[np.datetime64]):
     cache_ok = True
 
     def process_bind_param(self, value: np.datetime64 | None, dialect: sa.Dialect) -> int | None:
-        return None if value is None else int(value.astype("datetime64[ns]").astype(np.int64))
+        return None if value is None else nanoseconds(value)
 
     def process_result_value(self, value: int | None, dialect: sa.Dialect) -> np.datetime64 | None:
         return None if value is None else np.datetime64(value, "ns")
@@ -49,6 +54,7 @@ def _required(name: str, kind: Any) -> sa.Column[Any]:
 # --- What came in. Every input has an arrival number, so "all arrivals up to n" says exactly what a cycle saw.
 
 # Numbers are drawn from a locked row, and not from a sequence, so that they commit in order and with no gap.
+# "arrival" and "audit" are the last numbers drawn. "first_cycle" is the oldest that retention has kept, or 0.
 counters = sa.Table("counters", metadata, _key("name", sa.Text), _required("value", sa.BigInteger))
 
 arrivals = sa.Table(

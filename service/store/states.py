@@ -10,6 +10,7 @@ from riskmodels.activation import Change, ListState
 from riskmodels.alarms.alarm import Board
 from riskmodels.dwell import Timer
 from service.store.boards import board_values, read_board
+from service.store.schema import nanoseconds
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +24,7 @@ class States:
     def to_json(self) -> str:
         """Write the states, with times in nanoseconds."""
         values = {"list": _written(self.list), "radius": _written(self.radius), "alarms": board_values(self.alarms)}
-        return json.dumps(values, default=_nanoseconds)
+        return json.dumps(values, default=nanoseconds)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
@@ -62,7 +63,3 @@ def _read(stored: dict[str, Any]) -> ListState:
             for each in stored["switched"]
         },
     )
-
-
-def _nanoseconds(moment: np.datetime64) -> int:
-    return int(moment.astype("datetime64[ns]").astype(np.int64))

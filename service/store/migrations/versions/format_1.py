@@ -224,7 +224,7 @@ def upgrade() -> None:
     )
     op.create_index("audit_by_time", "audit", ["time_ns"])
     _make_the_audit_append_only()
-    op.execute("INSERT INTO counters (name, value) VALUES ('arrival', 0), ('audit', 0)")
+    op.execute("INSERT INTO counters (name, value) VALUES ('arrival', 0), ('audit', 0), ('first_cycle', 0)")
     op.execute(
         sa.text("INSERT INTO head (instance, term, cycle, state) VALUES (:name, 0, 0, '{}')").bindparams(
             name=str(uuid.uuid4())
@@ -244,5 +244,6 @@ def _make_the_audit_append_only() -> None:
             f"CREATE FUNCTION audit_refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE {refusal}; END $$"
         )
         op.execute(
-            "CREATE TRIGGER audit_no_change BEFORE UPDATE OR DELETE OR TRUNCATE ON audit EXECUTE FUNCTION audit_refuse()"
+            "CREATE TRIGGER audit_no_change BEFORE UPDATE OR DELETE OR TRUNCATE ON audit"
+            " EXECUTE FUNCTION audit_refuse()"
         )
