@@ -45,3 +45,13 @@ def outbreak(centres_km, strokes_per_h, projection=MAP, minutes=90, seed=0):
     order = np.arange(len(flash)) - (multiplicity.cumsum() - multiplicity)[flash]
     x_km, y_km = (km[flash] + random.normal(0, 0.7, len(flash)) for km in flash_km.T)
     return strokes_at(x_km, y_km, age_min[flash] - order * 0.06 / 60, projection)
+
+
+def season(life_min, cells=250, per_h=60, hours=10, seed=0):
+    """Return cells that are born at random, drift east at 30 km/h, and flash steadily for an exponential life."""
+    random = np.random.default_rng(seed)
+    lives_min = random.exponential(life_min, cells)
+    cell = np.repeat(np.arange(cells), random.poisson(per_h * lives_min / 60))
+    lived_min = random.uniform(0, lives_min[cell])
+    x_km, y_km = random.uniform(-900, 900, (2, cells))[:, cell] + random.normal(0, 2.5, (2, len(cell)))
+    return strokes_at(x_km + lived_min / 2, y_km, random.uniform(0, 60 * hours, cells)[cell] - lived_min)
