@@ -5,7 +5,20 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from service.access.doorkeeper import Doorkeeper
-from service.api import administration, alarms, assessments, events, feeds, health, lists, overrides, session, what_if
+from service.api import (
+    administration,
+    alarms,
+    assessments,
+    dashboard,
+    events,
+    feeds,
+    health,
+    lists,
+    overrides,
+    screen,
+    session,
+    what_if,
+)
 from service.api.gate import Gate
 from service.api.problems import PROBLEMS, answer_with_problems
 from service.runtime import Runtime
@@ -19,6 +32,19 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.state.doorkeeper = Doorkeeper(runtime.database, runtime.settings, runtime.clock)
     app.add_middleware(Gate, app.state.doorkeeper, runtime.metrics)
     answer_with_problems(app)
-    for module in (assessments, lists, events, feeds, what_if, overrides, alarms, session, administration, health):
+    for module in (
+        assessments,
+        lists,
+        events,
+        feeds,
+        what_if,
+        overrides,
+        alarms,
+        session,
+        administration,
+        health,
+        screen,
+        dashboard,
+    ):
         app.include_router(module.router)
     return app

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncIterator
 from typing import Annotated
+from weakref import WeakKeyDictionary
 
 import sqlalchemy as sa
 from fastapi import APIRouter, Header, Query
@@ -16,6 +17,7 @@ from service.api.dependencies import LARGEST_SEQUENCE, RuntimeDependency, curren
 from service.api.replies import json_text
 from service.documents.assessment import summary_document
 from service.documents.contingencies import change_document
+from service.outlook import Outlook
 from service.runtime import Runtime
 from service.store.decisions import get_changes
 
@@ -25,6 +27,9 @@ _LOOK_EVERY_S = 0.2
 _HEARTBEAT_S = 2.0
 _RECONNECT_MS = 1000
 _PAGE = 500
+
+# However many streams are open, each outlook is summed up once.
+_summaries: WeakKeyDictionary[Outlook, str] = WeakKeyDictionary()
 
 
 @router.get("/events", response_class=EventSourceResponse, status_code=200)
@@ -53,14 +58,15 @@ async def _stream(runtime: Runtime, sequence: int) -> AsyncIterator[ServerSentEv
             continue
         if told != (outlook.provenance, outlook.overdue):
             told = outlook.provenance, outlook.overdue
+            if outlook not in _summaries:
+                _summaries[outlook] = json_text(summary_document(outlook))
             # It carries the last change's id, so that a client that has seen no change yet can also resume.
-            yield ServerSentEvent(
-                json_text(summary_document(outlook)), event="assessment", id=str(sequence), retry=_RECONNECT_MS
-            )
+            yield ServerSentEvent(_summaries[outlook], event="assessment", id=str(sequence), retry=_RECONNECT_MS)
         if time.monotonic() >= heartbeat_due:
             heartbeat_due = time.monotonic() + _HEARTBEAT_S
             yield ServerSentEvent(json_text({"now": iso(runtime.clock())}), event="heartbeat")
-        await asyncio.sleep(_LOOK_EVERY_S)
+        # All streams wake together, as each waking takes the interpreter from the cycle.
+        await asyncio.sleep(_LOOK_EVERY_S - time.monotonic() % _LOOK_EVERY_S)
 
 
 def _changes(runtime: Runtime, after: int) -> list[Change]:

@@ -1,0 +1,113 @@
+// The ranked contingencies: those on the list first, each with its reason and its earliest clear time.
+
+import { contingencyButtons } from "./actions.js";
+import { Refusal, get, serially } from "./api.js";
+import { button, byId, h } from "./dom.js";
+import { explain } from "./panels/explanation.js";
+import { counted, figure, odds, whole } from "./phrases.js";
+import { standingTags, whereabouts } from "./standing.js";
+import { momentShown, shown, state } from "./state.js";
+import { drawRows, letGo } from "./steady.js";
+
+const SECTIONS = {
+  waiting: ({ waiting }) => `Waiting for confirmation: ${whole(waiting)}`,
+  raised: (counts) =>
+    `On the list: ${whole(counts.switched_on)} switched on, ${whole(counts.raised_standing)} standing under threat`,
+  "forced-off": () => "Forced off",
+  standing: ({ standing }) => `Always on the list: the highest of ${whole(standing)}`,
+  off: () => "Not on the list: the highest",
+};
+
+let everything = false; // all that is switched on, beyond what the screen holds
+let found = null; // {title, contingencies} in place of the ranking
+let fetchedFor = null;
+
+export function drawContingencies() {
+  const screen = shown();
+  if (!screen) return;
+  if ((everything || query()) && fetchedFor !== screen) fetchOthers();
+  drawRows(byId("list-rows"), found ? others(screen) : ranking(screen));
+}
+
+function ranking(screen) {
+  const { counts, contingencies } = screen;
+  const unlisted = counts.switched_on - contingencies.filter((each) => each.active && !each.standing).length;
+  return Object.entries(SECTIONS).map(([section, title]) => {
+    const rows = contingencies.filter((each) => each.section === section);
+    if (!rows.length) return section === "raised" && h("li.empty", { key: "none" }, "Nothing is switched on.");
+    const more = section === "raised" && unlisted > 0 && button(`Show all ${whole(counts.switched_on)}`, () => showAll(true), { key: "all" });
+    return [heading(section, title(counts), more), rows.map((each) => row(each, screen))];
+  });
+}
+
+const others = (screen) => [
+  heading("found", found.title, button("Back to the ranking", () => showAll(false))),
+  found.contingencies.map((each) => row(each, screen)),
+];
+
+const heading = (key, title, action) => h("li.section", { key }, h("h3", title), action);
+
+function row(contingency, screen) {
+  const { id, section, risk } = contingency;
+  const quiet = ["standing", "off"].includes(section);
+  return h(
+    "li.contingency",
+    {
+      key: `id ${id}`,
+      class: quiet && "minor",
+      "aria-current": id === state.selected && "true",
+      onclick: (event) => event.target.closest(".buttons") || explain(id),
+    },
+    h(
+      "div.top",
+      h("button.opener", { type: "button" }, id),
+      h("span.where", whereabouts(contingency)),
+      h("span.chance", { title: "Chance within the hour" }, odds(contingency.probability)),
+      screen.system.risk !== null && h("span.risk", { title: "Chance × severity" }, h("small", "risk "), figure(risk)),
+    ),
+    !quiet && h("div.tags", { key: "tags" }, standingTags(contingency, screen), contingencyButtons(contingency)),
+    h("p.reason", contingency.reason),
+  );
+}
+
+const query = () => byId("find").value.trim();
+
+function showAll(wanted) {
+  everything = wanted;
+  byId("find").value = "";
+  searchAgain();
+}
+
+function searchAgain() {
+  fetchedFor = null;
+  if (!everything && !query()) found = null;
+  byId("list-rows").scrollTop = 0;
+  letGo();
+}
+
+const fetchOthers = serially(async () => {
+  const [text, first] = [query(), fetchedFor === null];
+  if (!everything && !text) return;
+  fetchedFor = shown();
+  let answer;
+  try {
+    const { contingencies } = text
+      ? await get("screen/matches", { text, ...momentShown() })
+      : await get("contingencies", { active: true, standing: false, ...momentShown() });
+    const title = text ? counted(contingencies.length, "best match", "best matches") : `All ${whole(contingencies.length)} switched on`;
+    answer = { title: contingencies.length ? title : "Nothing found", contingencies };
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    answer = { title: error.message, contingencies: [] };
+  }
+  if (text !== query() || (!everything && !text)) return;
+  found = answer;
+  if (first) letGo();
+  else drawContingencies();
+}, 150);
+
+byId("find").addEventListener("input", searchAgain);
+byId("find").addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && found?.contingencies.length) explain(found.contingencies[0].id);
+  if (event.key === "ArrowDown") byId("list-rows").querySelector(".opener")?.focus();
+});

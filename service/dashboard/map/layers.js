@@ -1,0 +1,169 @@
+// The map's layers, from the ground up.
+
+import { compass } from "../phrases.js";
+import { middle } from "./grid.js";
+import { FRESH_FIRE_MIN, STROKE_AGES_MIN } from "./scene.js";
+
+/** The least flashes per km² of each shade. */
+export const NOWCAST_SHADES = [0.003, 0.03, 0.3];
+const LEVEL_WIDTHS = [2, 3.25, 4.75];
+const MOST_LABELS = 10;
+const AROUND = [[14, -16], [-14, -16], [14, 16], [-14, 16], [24, -38], [-24, 38]];
+const ARROW_SPACING = 70;
+
+/** Lines thin out as the map shrinks, or a continent would be one blot. */
+const weight = (pen) => Math.max(0.45, Math.min(1, Math.sqrt(pen.view.scale / pen.unit / 1.2)));
+
+export function drawGround(pen, map) {
+  pen.clear();
+  pen.shapes(map.areas, { fill: "land", stroke: "border", width: 0.7 });
+  pen.shapes(map.circuits.filter((each) => each.voltage_kv < 300), { stroke: "circuit", width: 0.9 * weight(pen) });
+  pen.shapes(map.circuits.filter((each) => each.voltage_kv >= 300), { stroke: "circuit", width: 1.5 * weight(pen) });
+}
+
+/** Return the boxes of the labels, each with the contingency that a click on it explains. */
+export function drawScene(pen, scene, focus) {
+  drawNowcast(pen, scene.nowcast);
+  drawStrokes(pen, scene.strokes);
+  drawFires(pen, scene);
+  drawCircuits(pen, scene, focus);
+  drawMotion(pen, scene.motion);
+  drawScale(pen);
+  return drawLabels(pen, scene, focus);
+}
+
+export function drawPointedAt(pen, circuit) {
+  pen.shapes([circuit], { stroke: "focus", width: 7 });
+  pen.shapes([circuit], { stroke: "paper", width: 2 });
+}
+
+function drawNowcast({ context, view, ...pen }, { points, size_km: sizeKm, next_hour_per_km2: density }) {
+  const shades = NOWCAST_SHADES.map((_, shade) => pen.style.getPropertyValue(`--nowcast-${shade + 1}`));
+  // Edges are snapped to the lattice and to whole pixels, or neighbours would show seams.
+  const edges = (km, pixel) => [0, 1].map((side) => Math.round(pixel((Math.floor(km / sizeKm) + side) * sizeKm)));
+  density.forEach((flashes, index) => {
+    const shade = NOWCAST_SHADES.findLastIndex((least) => flashes >= least);
+    if (shade < 0) return;
+    const [left, right] = edges(points[2 * index], (east) => view.x(east));
+    const [bottom, top] = edges(points[2 * index + 1], (north) => view.y(north));
+    context.fillStyle = shades[shade];
+    context.fillRect(left, top, right - left, bottom - top);
+  });
+}
+
+function drawStrokes(pen, { points, age_min: ages }) {
+  const [fresh, recent] = STROKE_AGES_MIN;
+  const size = pen.unit * weight(pen);
+  const dot = (radius) => (context, x, y) => context.rect(x - radius, y - radius, 2 * radius, 2 * radius);
+  const cross = (context, x, y) => {
+    context.moveTo(x - 3.5 * size, y);
+    context.lineTo(x + 3.5 * size, y);
+    context.moveTo(x, y - 3.5 * size);
+    context.lineTo(x, y + 3.5 * size);
+  };
+  pen.marks(points, (index) => ages[index] >= recent, dot(size), { fill: "stroke-old" });
+  pen.marks(points, (index) => ages[index] >= fresh && ages[index] < recent, dot(1.6 * size), { fill: "stroke-recent" });
+  pen.marks(points, (index) => ages[index] < fresh, cross, { stroke: "stroke-new", width: 1.4 * weight(pen) });
+}
+
+function drawFires(pen, { fires: { points, age_min: ages }, perimeters }) {
+  const size = Math.max(3.5 * pen.unit * weight(pen), Math.min(0.6 * pen.view.scale, 9 * pen.unit));
+  const triangle = (context, x, y) => {
+    context.moveTo(x, y - 1.2 * size);
+    context.lineTo(x + size, y + 0.7 * size);
+    context.lineTo(x - size, y + 0.7 * size);
+    context.closePath();
+  };
+  pen.shapes(perimeters, { fill: "burnt", stroke: "fire", width: 1.5 });
+  pen.marks(points, (index) => ages[index] >= FRESH_FIRE_MIN, triangle, { stroke: "fire-old", width: 0.9 });
+  pen.marks(points, (index) => ages[index] < FRESH_FIRE_MIN, triangle, { fill: "fire", stroke: "land", width: 0.5 });
+}
+
+function drawCircuits(pen, { map, levels, switchedOn, out }, focus) {
+  const scale = weight(pen);
+  const width = new Map(levels.flatMap((circuits, level) => circuits.map((circuit) => [circuit, LEVEL_WIDTHS[level]])));
+  pen.shapes(focused(map, focus), { stroke: "halo", width: 16 });
+  pen.shapes(out, { stroke: "land", width: 3 });
+  pen.shapes(out, { stroke: "ink", width: 1.4, dash: [1, 4] });
+  for (const core of [0, ...LEVEL_WIDTHS]) {
+    const cased = switchedOn.filter((circuit) => (width.get(circuit) ?? 0) === core);
+    pen.shapes(cased, { stroke: "ink", width: (Math.max(core, 1.5) + 2.6) * scale });
+    if (!core) pen.shapes(cased, { stroke: "land", width: 1.5 * scale });
+  }
+  levels.forEach((circuits, level) => pen.shapes(circuits, { stroke: `level-${level + 1}`, width: LEVEL_WIDTHS[level] * scale }));
+  const worst = worstPoint(map, focus);
+  const ring = (context, x, y) => context.arc(x, y, 11 * pen.unit, 0, 2 * Math.PI);
+  if (worst) pen.marks(worst, () => true, ring, { stroke: "focus", width: 3 });
+}
+
+function drawMotion(pen, { points, ahead, speed_km_h: speeds, heading_deg: headings }) {
+  const { view, unit } = pen;
+  const placed = [];
+  // The busiest come first, so they are the ones kept where arrows would crowd.
+  const wanted = speeds.map((_, index) => {
+    const [x, y] = [view.x(points[2 * index]), view.y(points[2 * index + 1])];
+    return placed.every((other) => Math.hypot(other.x - x, other.y - y) > ARROW_SPACING * unit) && placed.push({ x, y, index });
+  });
+  const tip = (x, y, index) => {
+    const angle = Math.atan2(points[2 * index + 1] - ahead[2 * index + 1], ahead[2 * index] - points[2 * index]);
+    const length = Math.max(22 * unit, Math.min((speeds[index] / 2) * view.scale, 110 * unit));
+    return [x + length * Math.cos(angle), y + length * Math.sin(angle), angle];
+  };
+  const arrow = (context, x, y, index) => {
+    const [tipX, tipY, angle] = tip(x, y, index);
+    context.moveTo(x, y);
+    context.lineTo(tipX, tipY);
+    for (const side of [-0.5, 0.5]) {
+      context.moveTo(tipX - 9 * unit * Math.cos(angle + side), tipY - 9 * unit * Math.sin(angle + side));
+      context.lineTo(tipX, tipY);
+    }
+  };
+  pen.marks(points, (index) => wanted[index], arrow, { stroke: "paper", width: 5 });
+  pen.marks(points, (index) => wanted[index], arrow, { stroke: "stroke-new", width: 2.2 });
+  for (const { x, y, index } of weight(pen) < 1 ? [] : placed.slice(0, 3)) {
+    const [tipX, tipY, angle] = tip(x, y, index);
+    const offset = [Math.cos(angle) < 0 ? -4 : 4, 12 * Math.sin(angle)];
+    pen.label(`${compass(headings[index])} ${speeds[index]} km/h`, tipX, tipY, [offset], { fill: "plate", ink: "stroke-new" });
+  }
+}
+
+function drawScale(pen) {
+  const { context, view, unit } = pen;
+  const longestKm = (110 * unit) / view.scale;
+  const power = 10 ** Math.floor(Math.log10(longestKm));
+  const km = [5, 2, 1].map((step) => step * power).find((each) => each <= longestKm);
+  const [left, base] = [12 * unit, view.height - 12 * unit];
+  context.fillStyle = pen.colour("muted");
+  context.fillRect(left, base, km * view.scale, 2 * unit);
+  context.fillText(`${Number(km.toPrecision(1))} km`, left, base - 9 * unit);
+}
+
+function drawLabels(pen, { map, screen, alarms }, focus) {
+  const { view } = pen;
+  const place = (text, [east, north], paint, contingency) => ({ box: pen.label(text, view.x(east), view.y(north), AROUND, paint), contingency });
+  const plain = { fill: "paper", stroke: "muted", ink: "ink" };
+  const ranked = screen.contingencies.filter((each) => ["waiting", "raised"].includes(each.section) && each.circuits.length);
+  // A group is named on its shortest circuit, which is likeliest to be where they run together.
+  const shortest = (ids) => focused(map, { circuits: ids }).sort((one, other) => span(one) - span(other))[0];
+  const named = focus?.key ? [] : focused(map, focus).map((circuit) => place(circuit.id, middle(circuit), plain, circuit.id));
+  return [
+    ...alarms.map(({ id, priority, point, state, contingencies }) => {
+      const paint = state === "unacknowledged" ? { fill: priority, stroke: "ink", ink: `on-${priority}` } : { ...plain, stroke: priority };
+      return place(`${priority === "high" ? "▲" : "◆"} Alarm ${id}`, point, paint, contingencies[0]);
+    }),
+    ...named,
+    ...ranked.slice(0, weight(pen) < 1 ? 0 : MOST_LABELS).map(({ id, circuits }) => place(id.slice(0, 30), middle(shortest(circuits)), plain, id)),
+  ].filter((label) => label.box);
+}
+
+const span = ({ box }) => Math.hypot(box[2] - box[0], box[3] - box[1]);
+
+export const focused = (map, focus) => (focus?.circuits ?? []).map((id) => map.byId.get(id)).filter(Boolean);
+
+/** Return the segment that stands out from the others, if one does. */
+function worstPoint(map, focus) {
+  const threat = (segment) => segment.fire_reach + segment.rate_per_h / segment.length_km;
+  const ranked = [...(focus?.segments ?? [])].sort((one, other) => threat(other) - threat(one));
+  const standsOut = ranked.length && threat(ranked[0]) > 1.5 * threat(ranked.at(-1));
+  return standsOut ? map.project([ranked[0].longitude_deg, ranked[0].latitude_deg]) : null;
+}

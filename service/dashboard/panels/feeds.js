@@ -1,0 +1,46 @@
+// Each source's last sign of life and last failure, and whatever else limits the picture.
+
+import { get } from "../api.js";
+import { h } from "../dom.js";
+import { FEED_NAMES, capitalised, clock, duration, moment } from "../phrases.js";
+import { now } from "../state.js";
+import { openPanel } from "./panel.js";
+import { bullets, facts, part, table } from "./parts.js";
+
+const MOST_NAMED = 30;
+
+const age = (time) => (time ? `${duration(now() - moment(time))} ago` : "never");
+const some = (names) => names.slice(0, MOST_NAMED).join(", ") + (names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "");
+
+export const showFeeds = () =>
+  openPanel({
+    title: "Feeds and limits",
+    load: () => get("feeds"),
+    draw: ({ sources }, { notes, network, at }) => [
+      part("Limits of this picture", bullets(notes) || h("p", "None.")),
+      part("Sources now", sources.length ? table(COLUMNS, sources) : h("p", "Nothing has been delivered yet.")),
+      part("Network snapshot", network ? snapshot(network, at) : h("p", "None, so there are chances but no severities or risks.")),
+    ],
+  });
+
+const COLUMNS = [
+  [
+    "Source",
+    (each) => [
+      `${FEED_NAMES[each.kind] ?? capitalised(each.kind)}: ${each.source}`,
+      each.last_failure && h("small", `Failed ${age(each.last_failure_at)}: ${each.last_failure}`),
+    ],
+  ],
+  ["Heard", (each) => age(each.last_seen), "number"],
+  ["New record", (each) => age(each.last_record), "number"],
+];
+
+const snapshot = (network, at) => [
+  facts(
+    ["File", network.snapshot ?? "–"],
+    network.arrived && ["Arrived", `${clock(network.arrived, at)} UTC`],
+    ["Circuits out of service", some(network.circuits_out) || "none"],
+    network.unmapped.length > 0 && ["Not found in it", some(network.unmapped)],
+  ),
+  bullets([...network.base_case.map((text) => `Before any fault: ${text}`), ...network.warnings]),
+];

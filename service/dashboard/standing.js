@@ -1,0 +1,36 @@
+// How a contingency stands, and where it is, in the words that the list, the explanation and the handover share.
+
+import { h } from "./dom.js";
+import { clock } from "./phrases.js";
+import { state } from "./state.js";
+
+/** The names of its circuits, each once. */
+export function whereabouts({ id, name, circuits }) {
+  const names = circuits.length ? circuits.map((each) => state.map.byId.get(each)?.name) : [name];
+  return [...new Set(names)].filter((each) => each && each !== id).join(" · ");
+}
+
+/** Return {tone, label, note}, where the note says since when and until when. */
+export function standing(contingency, { at, mode }) {
+  const { active, override, proposed, held, active_since: since, earliest_clear: clears } = contingency;
+  const shadow = mode === "shadow" ? ", in shadow" : "";
+  if (override) {
+    const note = `by ${override.operator} until ${clock(override.until, at)}`;
+    return { tone: "forced", label: `Forced ${override.force}${shadow}`, note };
+  }
+  if (proposed) return { tone: "medium", label: `◆ Proposed ${proposed === "activated" ? "on" : "off"}`, note: active ? "still on" : "not on yet" };
+  if (contingency.standing) return { tone: "", label: "Standing", note: "always on the list" };
+  if (!active) return { tone: "", label: "Off", note: "" };
+  const ending = held ? "held while its feed is stale" : clears ? `clears ${clock(clears, at)} at the earliest` : "until its cause ends";
+  return { tone: "on", label: `${held ? "Held on" : "On"}${shadow}`, note: `since ${clock(since, at)} · ${ending}` };
+}
+
+export function standingTags(contingency, screen) {
+  const { tone, label, note } = standing(contingency, screen);
+  const alarm = screen.alarms.find((each) => each.point && each.contingencies.includes(contingency.id));
+  return [
+    h("span.tag", { class: tone }, label),
+    h("span.note", note),
+    alarm && h("span.in-alarm", { class: alarm.priority }, `${alarm.priority === "high" ? "▲" : "◆"} alarm ${alarm.id}`),
+  ];
+}
