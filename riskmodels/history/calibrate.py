@@ -18,6 +18,7 @@ from riskmodels.history.report import ALL_CAUSES, CalibrationReport, CorridorRat
 from riskmodels.history.shapes import Shapes, calendar_shapes
 from riskmodels.model import RiskModel
 from riskmodels.observations import Faults
+from riskmodels.phrases import rounded
 
 # With fewer of its outages on the grid's circuits, a record is of some other grid.
 _MIN_MATCHED_SHARE = 0.5
@@ -50,11 +51,12 @@ def calibrate(faults: Faults, prior: RiskModel | None, parameters: HistoryParame
             f"The outages span {period.years:.2f} years, under calibration.min_years, so no rate is given. "
             "If the record covers longer, set calibration.start and calibration.end."
         )
-    faults_per_year = _by_circuit(rates, warnings) if usable else {}
+    sets_rates = usable is not None and not _is_extract(rates, parameters, warnings)
+    faults_per_year = _by_circuit(rates, parameters, warnings) if sets_rates else {}
     betas = pair_betas(groups, usable, faults_per_year, parameters) if usable else ()
     corridors: tuple[CorridorRate, ...] = ()
     shapes: tuple[Shapes, Shapes] = ({}, {})
-    if usable and fleet and period:
+    if usable and sets_rates and fleet and period:
         corridors = corridor_rates(outages, usable, set(fleet.ids), period.years, parameters)
         seasons = {"storks": usable.storks.seasons, "pollution": usable.pollution.seasons}
         shapes = calendar_shapes(outages, period, seasons, parameters)
@@ -89,6 +91,12 @@ def _in_period(outages: Faults, parameters: HistoryParameters, warnings: list[st
         warnings.append(
             f"Outages outside the period, which are in no rate: {len(days):,}, from {days[0]} to {days[-1]}. "
             "calibration.start and calibration.end set the period."
+        )
+    for hole in period.holes if period else ():
+        start, end = (when.astype("datetime64[D]") for when in (hole.start, hole.end))
+        warnings.append(
+            f"There is no outage from {start} to {end}, so that spell is taken as missing from the record. "
+            "If it was truly quiet, set both calibration.start and calibration.end."
         )
     if not inside.any():
         warnings.append("The record holds no automatic outage in the period, so it changes nothing.")
@@ -149,16 +157,35 @@ def _fleet(outages: Faults, prior: RiskModel | None, parameters: HistoryParamete
     return fleet
 
 
-def _by_circuit(rates: Rates, warnings: list[str]) -> dict[str, dict[str, float]]:
-    left_out = {ALL_CAUSES}
+def _too_few(rates: Rates, cause: str, parameters: HistoryParameters) -> str:
+    """Set the record's rate of a cause beside the default, if it is too low to be believed. Otherwise return ""."""
     for rate in rates.by_cause:
-        if rate.cause == "lightning" and not rate.outages and (rate.prior_per_year or 0) > 0:
-            # The lightning rate scales the response to every storm, and a word left unmapped must not silence that.
-            left_out.add("lightning")
-            warnings.append(
-                "No outage is put down to lightning, so lightning keeps its default rates. If the record has "
-                "another word for it, map that under [formats.faults.causes]."
-            )
+        default = rate.prior_per_year if rate.cause == cause else None
+        if default and rate.per_year.value <= parameters.min_rate_share * default:
+            return f"{rounded(rate.per_year.value)} a year where the defaults give {rounded(default)}"
+    return ""
+
+
+def _is_extract(rates: Rates, parameters: HistoryParameters, warnings: list[str]) -> bool:
+    """A few trips that are sent in as a trial must not make the whole grid look safe."""
+    few = "" if parameters.covers == "grid" else _too_few(rates, ALL_CAUSES, parameters)
+    if few:
+        warnings.append(
+            f"The outages come to {few}, so the record is taken as an extract and changes no rate. "
+            'If it is complete, set calibration.covers = "grid", or lower calibration.min_rate_share.'
+        )
+    return bool(few)
+
+
+def _by_circuit(rates: Rates, parameters: HistoryParameters, warnings: list[str]) -> dict[str, dict[str, float]]:
+    left_out = {ALL_CAUSES}
+    if few := _too_few(rates, "lightning", parameters):
+        # The lightning rate scales the response to every storm, and a word left unmapped must not silence that.
+        left_out.add("lightning")
+        warnings.append(
+            f"The outages put down to lightning come to {few}, so lightning keeps its default rates. If the record "
+            "has another word for it, map that under [formats.faults.causes]. If not, lower calibration.min_rate_share."
+        )
     per_year: dict[str, dict[str, float]] = defaultdict(dict)
     for rate in rates.by_circuit:
         if rate.circuit is not None and rate.cause not in left_out:

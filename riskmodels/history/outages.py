@@ -20,6 +20,8 @@ _SAME_OUTAGE = 30 * DAY
 # A log of one year also lists the outages of earlier years that were still open.
 _STRAY_SHARE = 0.02
 _STRAY_MIN_DAYS, _STRAY_MEAN_GAPS, _STRAY_LONGEST_GAPS = 30, 10, 3
+# A spell with no outage is missing from the record if neither the seasons nor chance can explain it.
+_HOLE_MIN_DAYS, _HOLE_MEAN_GAPS = 365, 20
 # Stamps are taken to be in minutes where this share of them is on a whole minute. Chance puts 1 in 60 there.
 _MINUTE_SHARE = 0.95
 _OUTAGES_TO_JUDGE_A_YEAR = 20
@@ -91,8 +93,21 @@ def observation_period(time: Times, parameters: HistoryParameters) -> Period | N
         return None
     time = _without_strays(time)
     # The first outage comes one mean gap after a record starts, and the last as long before it ends.
-    margin = np.clip((time[-1] - time[0]) // max(len(time) - 1, 1), MINUTE, 365 * DAY)
-    return Period(time[0] - margin if start is None else start, time[-1] + margin if end is None else end)
+    holes = _holes(time)
+    span = time[-1] - time[0] - sum((hole.end - hole.start for hole in holes), 0 * DAY)
+    margin = np.clip(span // max(len(time) - 1, 1), MINUTE, 365 * DAY)
+    return Period(time[0] - margin if start is None else start, time[-1] + margin if end is None else end, holes)
+
+
+def _holes(time: Times) -> tuple[Period, ...]:
+    """Find the years that are missing, as between an old log and the trips that have been delivered since."""
+    days = np.unique(time.astype("datetime64[D]")).astype(time.dtype)
+    if len(days) < _HOLE_MEAN_GAPS:
+        return ()
+    gap_days = np.diff(days) / DAY
+    mean_of_others = (gap_days.sum() - gap_days) / (len(gap_days) - 1)
+    missing = gap_days > np.maximum(_HOLE_MIN_DAYS, _HOLE_MEAN_GAPS * mean_of_others)
+    return tuple(Period(days[row] + DAY, days[row + 1]) for row in np.flatnonzero(missing))
 
 
 def _without_strays(time: Times) -> Times:

@@ -23,6 +23,8 @@ class HistoryParameters:
     covers: Literal["auto", "grid", "named"] = "auto"
     confidence: float = 0.9  # of every interval
 
+    # Assumed: a record with less than this share of the faults that the defaults give is an extract.
+    min_rate_share: float = 0.1
     # Assumed: how many faults or events of the record weigh as much as what was believed before it.
     voltage_prior_faults: float = 3.0
     beta_prior_events: float = 4.0
@@ -33,6 +35,7 @@ class HistoryParameters:
         require_range("calibration.simultaneous_s", self.simultaneous_s, 0.001, 60, "s")
         require_range("calibration.secure_again_h", self.secure_again_h, 0.02, 168, "h")
         require_range("calibration.min_years", self.min_years, 0.01, 100)
+        require_range("calibration.min_rate_share", self.min_rate_share, 0, 1)
         require_range("calibration.confidence", self.confidence, 0.5, 0.999)
         for name in ("voltage_prior_faults", "beta_prior_events", "shape_prior_faults", "shape_min_faults"):
             require_range(f"calibration.{name}", getattr(self, name), 0.1, 10_000)

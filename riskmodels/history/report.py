@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskmodels.calibration import Calibration
-from riskmodels.times import HOUR, HOURS_PER_YEAR
+from riskmodels.columns import Times
+from riskmodels.times import DAY, HOUR, HOURS_PER_YEAR
 
 ALL_CAUSES = "all"
 
@@ -30,11 +31,19 @@ class Period:
 
     start: np.datetime64
     end: np.datetime64
+    holes: tuple["Period", ...] = ()  # spells that the record lacks
 
     @property
     def years(self) -> float:
-        """Return its length."""
-        return float((self.end - self.start) / HOUR) / HOURS_PER_YEAR
+        """Return its length, without the holes."""
+        return float((self.end - self.start) / HOUR) / HOURS_PER_YEAR - sum(hole.years for hole in self.holes)
+
+    def days(self) -> Times:
+        """Return a moment of each day that it covers."""
+        days = np.arange(self.start, self.end, DAY)
+        for hole in self.holes:
+            days = days[(days < hole.start) | (days >= hole.end)]
+        return days
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,6 @@ from riskmodels.hazards.seasons import Seasons, month_and_hour
 from riskmodels.history.parameters import HistoryParameters
 from riskmodels.history.report import Period
 from riskmodels.observations import Faults
-from riskmodels.times import DAY
 
 _MIN_YEARS_FOR_MONTHS = 0.95
 # A log of dates alone has every trip at local midnight, which is one of two hours in UTC.
@@ -23,7 +22,7 @@ def calendar_shapes(
 ) -> tuple[Shapes, Shapes]:
     """Return factors by month and by hour for each cause with enough faults, shrunk toward the shapes `before`."""
     month, hour = month_and_hour(outages.time)
-    days_by_month = np.bincount(month_and_hour(np.arange(period.start, period.end, DAY))[0], minlength=12)
+    days_by_month = np.bincount(month_and_hour(period.days())[0], minlength=12)
     months: Shapes = {}
     hours: Shapes = {}
     for cause, seasons in before.items():

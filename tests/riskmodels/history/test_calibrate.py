@@ -317,3 +317,29 @@ def test_any_record_gives_ordered_finite_intervals_whatever_its_order_and_repeat
     rates = [row.per_year for row in (*report.by_cause, *report.by_voltage, *report.by_circuit, *report.corridors)]
     assert all(0 <= rate.low <= rate.value <= rate.high < np.inf for rate in rates)
     assert all(0 <= row.updated.low <= row.updated.value <= row.updated.high <= 1 for row in report.beta)
+
+
+def test_a_few_trips_sent_as_a_trial_do_not_make_the_grid_look_safe(model):
+    trial = record((0, "S01", "lightning"), (17 * WEEK, "S02", "fire"), (35 * WEEK, "S03", "storks"))
+    report = calibrate(trial, model, DEFAULT)
+    assert report.calibration == Calibration()
+    assert any("extract" in warning and "min_rate_share" in warning for warning in report.warnings)
+    assert calibrate(trial, model, replace(DEFAULT, min_rate_share=0)).calibration.faults_per_year
+
+
+def test_one_recognised_lightning_fault_among_many_unmapped_does_not_switch_storms_off(model, runs):
+    faults = runs[0][0].faults
+    cause = np.where(faults.cause == "lightning", "other", faults.cause)
+    cause[100] = "lightning"
+    per_year = calibrate(replace(faults, cause=cause), model, DEFAULT).calibration.faults_per_year
+    assert set(per_year["S01"]) == set(CAUSES) - {"lightning"}
+
+
+def test_the_years_between_an_old_log_and_new_trips_are_not_taken_as_free_of_faults(model):
+    weeks = [*range(104), *range(520, 572)]
+    faults = record(*((week * WEEK, f"S{week % 40:02}", "lightning") for week in weeks))
+    report = calibrate(faults, model, DEFAULT)
+    assert rate_of(report.by_cause, "all").per_year.value == pytest.approx(HOURS_PER_YEAR / WEEK, rel=0.01)
+    assert any("no outage from 2002-12-24 to 2010-12-20" in warning for warning in report.warnings)
+    stated = calibrate(faults, model, replace(DEFAULT, start="2001-01-01", end="2012-01-01"))
+    assert stated.period.years == pytest.approx(11, abs=0.01)
