@@ -11,8 +11,10 @@ from email.utils import parsedate_to_datetime
 
 import httpx
 
-from ingest.limits import MEGABYTE
+from ingest.decoding import decompress
+from ingest.limits import MEGABYTE, Limits
 from ingest.sources.outlet import SourceError, explain
+from riskmodels.errors import InputError
 
 _MAX_REDIRECTS = 5
 _MAX_RETRY_AFTER_S = 3600.0  # a slip in a server's header must not blind the control room for a day
@@ -75,7 +77,9 @@ def download(
     _downloading.now = True
     try:
         for _ in range(_MAX_REDIRECTS + 1):
-            with client.stream("GET", url, headers=headers, timeout=timeout_s) as response:
+            with client.stream(
+                "GET", url, headers={**headers, "Accept-Encoding": "gzip"}, timeout=timeout_s
+            ) as response:
                 if not response.has_redirect_location:
                     next_link = response.links.get("next", {}).get("url", "")
                     return Reply(
@@ -115,10 +119,16 @@ def _body(response: httpx.Response, deadline: float, max_mb: float) -> bytes:
     if declared.isdecimal() and float(declared) > max_mb * MEGABYTE:
         raise too_large
     body = bytearray()
-    for chunk in response.iter_bytes():
+    for chunk in response.iter_raw():
         body += chunk
         if len(body) > max_mb * MEGABYTE:
             raise too_large
         if time.monotonic() > deadline:
             raise httpx.ReadTimeout("the reply trickles")
-    return bytes(body)
+    if "gzip" not in response.headers.get("content-encoding", "").lower():
+        return bytes(body)
+    # httpx would unpack a whole chunk, of any size, before the limit could be checked.
+    try:
+        return decompress(bytes(body), "", Limits(file_mb=max_mb, decompressed_mb=max_mb))
+    except InputError as error:
+        raise too_large if "limit" in str(error) else SourceError(f"the reply of {response.url.host}{error}") from None

@@ -1,12 +1,13 @@
 """A worker's side of the sink: it hands data in, reports failures, and notices a long silence."""
 
 import logging
+import re
 import threading
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
-from ingest.batch import Sink
+from ingest.batch import Receipt, Sink
 from ingest.sources.credentials import Credentials
 from riskmodels.errors import InputError
 
@@ -17,6 +18,10 @@ _SILENCE_WARNING_H = {"lightning": 168, "fires": 168, "fire-index": 48, "weather
 _LOOKS_CALM = "A feed that has stopped detecting looks the same as a calm spell: check with the provider."
 _REPORT_AGAIN_S = 60.0
 _MAX_MESSAGE_LENGTH = 500
+# Warnings that differ only in their figures are one, and are logged once in this time.
+_WARN_AGAIN = timedelta(hours=1)
+_MOST_WARNINGS = 100
+_FIGURES = re.compile(r"[\d.,]+")
 
 
 class SourceError(Exception):
@@ -48,6 +53,7 @@ class Outlet:
         self._last_record_at = now()
         self._failure = ("", 0.0)  # the message last reported, and when
         self._silence = ("", 0.0)
+        self._warned: dict[str, datetime] = {}
         self._closed = threading.Event()
 
     def deliver(self, name: str, data: bytes) -> bool:
@@ -63,6 +69,7 @@ class Outlet:
             raise StoreError(f"{name} could not be stored, and will be tried again: {explain(error)}") from error
         if receipt.accepted:
             self._last_record_at = self._now()
+        self._pass_on(name, receipt)
         self._note_recovery()
         return True
 
@@ -96,6 +103,22 @@ class Outlet:
     def _require_open(self) -> None:
         if self._closed.is_set():
             raise StoreError("the service is stopping.")
+
+    def _pass_on(self, name: str, receipt: Receipt) -> None:
+        """Log what was assumed or left out, as nobody else reads a worker's receipt."""
+        notes = {_FIGURES.sub("", warning.replace(name, "")): warning for warning in receipt.warnings}
+        if receipt.rejected:
+            first = receipt.rejected[0]
+            notes["rejects"] = (
+                f"{name}, line {first.line}: {first.reason} "
+                f"Records left out: {len(receipt.rejected):,}. GET /v1/rejects lists them."
+            )
+        now = self._now()
+        self._warned = {gist: when for gist, when in self._warned.items() if now - when < _WARN_AGAIN}
+        for gist, note in notes.items():
+            if gist not in self._warned and len(self._warned) < _MOST_WARNINGS:
+                self._warned[gist] = now
+                log.warning("Source %s: %s", self._source, self._fit_to_show(note))
 
     def _note_recovery(self) -> None:
         if self._failure[0]:

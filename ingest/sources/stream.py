@@ -5,6 +5,9 @@ import socket
 import threading
 import time
 
+from ingest.formats.tables.header import Header
+from ingest.formats.tables.moments import has_time
+from ingest.formats.tables.positions import LATITUDE, LONGITUDE
 from ingest.limits import MEGABYTE
 from ingest.sources.config import TcpSource
 from ingest.sources.credentials import Credentials
@@ -19,6 +22,7 @@ _MAX_LINE_BYTES = MEGABYTE
 _MAX_WAITING_LINES = 200_000
 _MAX_WAITING_BYTES = 32 * MEGABYTE
 _LINE_END = re.compile(rb"\r\n|[\r\n\x00]")
+_CELL_OF_FIGURES = re.compile(rb'[,;\t|] *"?-?\d')
 
 
 class Stream:
@@ -93,6 +97,8 @@ class Stream:
         text = line.strip()
         if self._source.heartbeat and self._source.heartbeat.fullmatch(text.decode(errors="replace")):
             self._heartbeat_heard = True
+        elif not self._source.header and _names_columns(text):
+            self._header = text
         elif text and text != self._header:
             self._received += 1
             self._waiting.append(Message(self._received, self._header + b"\n" + line if self._header else line))
@@ -113,3 +119,11 @@ class Stream:
                 self._outlet.fail(str(error))
         self._heartbeat_heard = False
         self._next_flush = time.monotonic() + backoff_s(self._courier.failures + 1, _BATCH_S, _LONGEST_STORE_RETRY_S)
+
+
+def _names_columns(line: bytes) -> bool:
+    """Recognise the header that a provider sends before its CSV rows."""
+    if not line.lstrip(b'"')[:1].isalpha() or _CELL_OF_FIGURES.search(line):
+        return False
+    header = Header(re.split("[,;\t|]", line.decode(errors="replace")), {})
+    return header.has(LATITUDE, LONGITUDE) or (has_time(header) and len(header.titles) > 2)

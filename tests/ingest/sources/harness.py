@@ -69,12 +69,12 @@ class MemorySink:
         self.attempts += 1
         if self.down or (self.breaks_on and self.breaks_on in data):
             raise ConnectionError("the database is gone")
-        identities = [(data,)] if kind == "network" else self._read(kind, name, data)
+        identities, *remarks = ([(data,)],) if kind == "network" else self._read(kind, name, data)
         new = set(identities) - self.records
         self.deliveries.append((kind, source, name, data))
         self.signs_of_life += 1
         self.records = self.records | new
-        return Receipt(len(new), len(identities) - len(new))
+        return Receipt(len(new), len(identities) - len(new), *remarks)
 
     def keep_alive(self, kind, source):
         if self.down:
@@ -98,7 +98,8 @@ class MemorySink:
             raise
         self.refusals += [f"{reject.reason} {reject.text}" for reject in batch.rejected]
         columns = batch.records.columns()
-        return list(zip(*(map(str, columns[name]) for name in batch.records.IDENTITY), strict=True))
+        identities = list(zip(*(map(str, columns[name]) for name in batch.records.IDENTITY), strict=True))
+        return identities, batch.rejected, batch.warnings
 
 
 def source(**settings):

@@ -136,3 +136,12 @@ def test_a_missing_folder_and_a_file_past_the_limit_are_reported_and_no_sign_of_
         (tmp_path / "share" / "big.csv").write_bytes(table(*range(9)))
         wait_until(lambda: sink.failed_with("big.csv is above the limit"))
     assert sink.signs_of_life == 0
+
+
+def test_what_was_assumed_or_left_out_is_logged_once_and_not_for_every_file(tmp_path, caplog):
+    for number in (1, 2, 3):
+        (tmp_path / f"{number}.csv").write_text(f"time,lat,lon,amp\n2023-09-09 01:30,41,-8,{number}500\nnoon,41,-8,5\n")
+    with running(watching(tmp_path)) as sink:
+        wait_until(lambda: len(sink.records) == 3)
+    for words in ("taken as UTC", "taken as amperes", '"noon" is not a date'):
+        assert caplog.text.count(words) == 1

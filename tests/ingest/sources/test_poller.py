@@ -378,3 +378,11 @@ def test_a_feed_that_answers_but_has_no_new_record_for_weeks_is_warned_of(answer
             assert sink.failures == []
             clock.advance(days=14)
             wait_until(lambda: sink.failed_with("no new record since 2023-09-09T01:30Z"))
+
+
+def test_a_reply_that_the_server_compresses_is_read_and_held_to_the_limit_once_unpacked():
+    with WebServer((200, {"Content-Encoding": "gzip"}, gzip.compress(table(1, 2)))) as server:
+        assert len(poll(server.url).records) == 2
+    twice = gzip.compress(gzip.compress(b"\n" * 1_000_000) * 5000)
+    with WebServer((200, {"Content-Encoding": "gzip, gzip"}, twice)) as server:
+        assert poll(server.url, max_mb=20).failed_with("above the limit of 20 MB")

@@ -132,3 +132,12 @@ def test_tls_is_spoken_only_with_a_server_that_is_trusted(provider, tmp_path):
         with pytest.raises(OSError):
             context.wrap_socket(stranger.accept(), server_side=True)
         wait_until(lambda: sink.failed_with("CERTIFICATE_VERIFY_FAILED"))
+
+
+def test_the_header_that_a_provider_sends_names_the_columns_of_its_rows(provider):
+    with running(stream(provider.port)) as sink, provider.accept() as connection:
+        connection.sendall(b"Welcome, desk-1, to the feed\n" + HEADER + row(1, -7))
+        wait_until(lambda: sink.records)
+        connection.sendall(row(2, 8) + b"kA;lat;lon;time\n9;41,5;-8,1;2023-09-09T01:30:00Z\n")
+        wait_until(lambda: len(sink.records) == 3)
+    assert sink.currents_ka() == [-7, 8, 9]
