@@ -33,6 +33,17 @@ def test_the_shipped_double_circuit_column_matches_a_study_between_its_solved_po
     assert sheet.double_circuit_share[cell] == pytest.approx([study.faults.several_circuits], abs=0.06)
 
 
+@pytest.mark.parametrize(
+    ("name", "footing_ohm", "soil_ohm_m"), [("60_SC_unshielded", 30, 250), ("60_SC", 10, 1400), ("60_SC", 22, 14_000)]
+)
+def test_a_lookup_between_the_shipped_nodes_matches_a_study_of_that_ground(tmp_path, name, footing_ohm, soil_ohm_m):
+    tower = BUILT_IN_TOWERS[name]
+    table = load_tables({name: tower}, FlashoverParameters(), tmp_path)[name]
+    looked_up = 100 * table.lookup(np.array([footing_ohm]), np.array([soil_ohm_m])).induced
+    study = line_performance(Solver(tower_line(tower, footing_ohm), Soil(soil_ohm_m)), Sampling(events=100))
+    assert looked_up == pytest.approx([study.rate.best], rel=0.025, abs=0.0025)
+
+
 def test_nearby_strokes_cannot_flash_a_400_kv_line_over():
     column = induced_column(BUILT_IN_TOWERS["400_DC"], np.array([5.0, 500.0]), np.array([10.0, 600.0, 20_000.0]))
     assert column.flashovers_per_100km_year.tolist() == column.double_circuit_share.tolist() == [[0, 0, 0]] * 2
