@@ -100,6 +100,8 @@ def _advance(
             silent_since = _LONG_AGO if feed.last_seen is None else feed.last_seen
             if hazard in timers or (feed.state == "stale" and orders.consent(contingency, "release", silent_since)):
                 continue
+            if hazard == "lightning" and policy.rule == "radius" and feed.state != "stale":
+                continue  # the rule's own quiet spell has run out, as vouched for by the feed
             if left := run_timer(timer, feed, assessment.at, policy.dwell_min(hazard)):
                 timers[hazard] = left
         if timers:

@@ -45,7 +45,8 @@ def run_timer(timer: Timer, feed: Feed, at: np.datetime64, dwell_min: float) -> 
         # A long gap with no stale step in it is the service's own downtime.
         unwatched = feed.longest_silence is not None and gap > feed.longest_silence
         timer = Timer(timer.quiet_min + (0.0 if unwatched else float(gap / MINUTE)), vouched)
-    return None if timer.quiet_min >= dwell_min - 1e-9 else timer
+    heard_since_low = timer.counted_until is not None and vouched >= timer.counted_until
+    return None if heard_since_low and timer.quiet_min >= dwell_min - 1e-9 else timer
 
 
 def stale_feeds(timers: Timers, feeds: Mapping[str, Feed]) -> list[Feed]:

@@ -46,9 +46,9 @@ from service.access.options import AccessOptions
 from service.files import read_file
 from service.publish.webhook_options import Webhooks
 from service.settings_faults import SettingsFile, flags_as_numbers, misspelt_variables, validation_fault
+from service.store.options import RetentionOptions
 
 log = logging.getLogger(__name__)
-from service.store.options import RetentionOptions
 
 
 def _as_list(value: object) -> object:
