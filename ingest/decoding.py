@@ -150,6 +150,12 @@ def check_json_size(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> No
         )
 
 
+def check_xml_size(text: str, name: str, limits: Limits = DEFAULT_LIMITS) -> None:
+    """Refuse XML with too many tags, without parsing it. An element takes several times the memory of a JSON value."""
+    if 5 * text.count("<") + text.count("\n") > limits.document_values:
+        raise InputError(f"{name}: the XML is too large to hold. Split it, or raise document_values under [limits].")
+
+
 def _check_json_nesting(text: str, name: str, limits: Limits) -> None:
     if text.count("[") + text.count("{") <= limits.nesting:
         return

@@ -21,7 +21,7 @@ class ReadOptions:
     # Any table
     columns: Mapping[str, str] = field(default_factory=dict)  # field → the file's name for it
     header: tuple[str, ...] = ()  # column names, for a table that has none
-    sheet: str | None = None
+    sheet: str | None = None  # "*" joins all that hold records
     decimal_mark: Literal[".", ","] | None = None
     time_zone: str | None = None  # of times that carry none: "Europe/Lisbon", "UTC" or "+08:00"
     day_first: bool | None = None

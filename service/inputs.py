@@ -42,8 +42,8 @@ def load_setup(settings: Settings) -> Setup:
     if settings.towers:
         towers |= read_towers(read_file(settings.towers, settings.limits), settings.towers.name)
     return Setup(
-        description=read_grid(settings.grid, towers, FOOTING_RANGE_OHM, SOIL_RANGE_OHM_M),
-        municipalities=read_municipalities(settings.municipalities) if settings.municipalities else (),
+        description=read_grid(settings.grid, towers, FOOTING_RANGE_OHM, SOIL_RANGE_OHM_M, settings.limits),
+        municipalities=read_municipalities(settings.municipalities, settings.limits) if settings.municipalities else (),
         towers=towers,
         parameters=settings.model_parameters,
         policy=settings.activation,
@@ -83,10 +83,14 @@ def load_observations(settings: Settings, grid: Grid) -> Observations:
     """Read the feed files. Each is a complete record: a gap in it is quiet weather."""
     area = area_of(grid)
     require_municipalities(grid, bool(settings.fire_index))
+    fire_index = load_records(settings, FireIndex, settings.fire_index)
+    codes = {each.code.lstrip("0") for each in grid.municipalities}
+    if len(fire_index) and codes.isdisjoint(code.lstrip("0") for code in fire_index.municipality):
+        log.warning('No code of the fire index, such as "%s", is in --municipalities.', fire_index.municipality[0])
     return Observations(
         strokes=load_records(settings, Strokes, settings.lightning, area),
         fires=load_records(settings, Fires, settings.fires, area),
-        fire_index=load_records(settings, FireIndex, settings.fire_index),
+        fire_index=fire_index,
         weather=load_records(settings, Weather, settings.weather, area),
         complete=frozenset([*settings.feed_files, *(["network"] if settings.network else [])]),
     )

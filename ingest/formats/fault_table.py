@@ -65,7 +65,7 @@ _LENGTH = Field.called(
 )
 _OUTAGE = Field.called("outage", "outageid outagenumber outageno ocorrencia idocorrencia incidente")
 
-_SPAN = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_SPAN = re.compile(r"(?:(\d{1,4}) days?,? )?(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _KM = {"km": 1.0, "m": 0.001, "mi": 1.609344}
 _SECONDS = {"s": 1, "min": 60, "h": 3600}
 _HIGHEST_KV = 2000.0
@@ -136,8 +136,8 @@ def _span_s(cell: str, unit: str) -> float:
     """Read 1:05:10, or 1:05 as hours and minutes. Under a name that says minutes, it is minutes and seconds."""
     if not (parts := _SPAN.fullmatch(cell.strip())):
         return math.nan
-    seconds = int(parts[1]) * 3600 + int(parts[2]) * 60 + float(parts[3] or 0)
-    return seconds / 60 if unit in ("min", "s") and not parts[3] else seconds
+    seconds = int(parts[1] or 0) * 86_400 + int(parts[2]) * 3600 + int(parts[3]) * 60 + float(parts[4] or 0)
+    return seconds / 60 if unit in ("min", "s") and not parts[4] else seconds
 
 
 def _aside(table: Table, column: Column, unit: str, small: bool = False) -> Floats:

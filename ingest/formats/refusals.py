@@ -13,6 +13,7 @@ from ingest.formats.tables.table import Reading, Table, excerpt
 from riskmodels.errors import InputError
 
 _COLUMNS_SHOWN = 30
+_HEAD_ROWS = 2  # the first may be the rest of a header
 _QUOTED_CHARACTERS = 200
 _FAILED = ("error", "fail", "failed", "failure", "ko", "nok")
 _REMARKS = ("message", "msg", "detail", "reason", "status")
@@ -130,5 +131,7 @@ def _likeliest_table(content: Content, plain: PlainTable) -> Candidate | None:
     rows = best.rows()
     if content.json and not any(map(best.header.has, plain.fields)) and len(best.header.titles) < len(plain.needed):
         return None
-    has_figures = rows.count > len(rows.malformed) and any(map(str.isdigit, rows.text(0)))
+    has_figures = rows.count > len(rows.malformed) and any(
+        letter.isdigit() for row in range(min(rows.count, _HEAD_ROWS)) for letter in rows.text(row)
+    )
     return best if has_figures else None

@@ -11,7 +11,7 @@ from ingest.formats.tables.header import Field, Header, name_key
 from ingest.formats.tables.moments import DATE, PART_FIELDS, TIME, TimeRules, has_time, read_moments
 from ingest.formats.tables.numbers import FALSE_WORDS, TRUE_WORDS, UNKNOWN, code_key, coded, numbers, within
 from ingest.formats.tables.positions import LATITUDE, LONGITUDE, read_positions
-from ingest.formats.tables.table import Column, Table, categories
+from ingest.formats.tables.table import Column, Table, categories, excerpt
 from riskmodels.columns import Flags, Floats
 from riskmodels.observations import Strokes
 
@@ -19,8 +19,13 @@ GROUND, CLOUD = 0, 1
 ONE_IS_CLOUD = {**dict.fromkeys(TRUE_WORDS, CLOUD), **dict.fromkeys(FALSE_WORDS, GROUND)}
 
 _ONE_IS_GROUND = {word: 1 - meaning for word, meaning in ONE_IS_CLOUD.items()}
-_CLOUD_COLUMNS = "cloud incloud icloud iscloud cloudindicator cloudflag intracloud ic isic nuvem intranuvem nube"
-_GROUND_COLUMNS = "cg iscg cgflag ground isground groundflag cloudtoground cloudground nuvemsolo solo nubetierra"
+_CLOUD_COLUMNS = (
+    "cloud incloud icloud iscloud isincloud cloudindicator cloudflag cloudpulse intracloud isintracloud ic isic icflag "
+    "nuvem intranuvem nube"
+)
+_GROUND_COLUMNS = (
+    "cg iscg cgflag ground isground groundflag cloudtoground iscloudtoground cloudground nuvemsolo solo nubetierra"
+)
 _CLOUD_WORDS = (
     "c ic cc cloud cloudstroke cloudpulse incloud intracloud cloudtocloud nuvem intranuvem nube intranube wolke"
 )
@@ -50,11 +55,19 @@ TYPE = Field.called(
     "type tipo typ tipodedescarga",
 )
 _POLARITY = Field.called("polarity", "polaridade polaridad polarite")
-_SEMI_MAJOR = Field.called("semi_major", "semimajoraxis errsemimajor ellipsemajor eemajor semieixomaior", _LENGTHS)
-_SEMI_MINOR = Field.called("semi_minor", "semiminoraxis errsemiminor ellipseminor eeminor semieixomenor", _LENGTHS)
-_BEARING = Field.called("ellipse_bearing", "ellipseangle errelipseangle errellipseangle eebearing", {"deg": "°"})
+_SEMI_MAJOR = Field.called(
+    "semi_major", "semimajoraxis ellsemimaj errsemimajor ellipsemajor eemajor semieixomaior", _LENGTHS
+)
+_SEMI_MINOR = Field.called(
+    "semi_minor", "semiminoraxis ellsemimin errsemiminor ellipseminor eeminor semieixomenor", _LENGTHS
+)
+_BEARING = Field.called(
+    "ellipse_bearing", "ellipseangle ellangle errelipseangle errellipseangle eebearing", {"deg": "°"}
+)
 
 _TYPE_IN_A_ROW = re.compile(r"(?<!\w)(CG|IC)(?!\w)")
+_TYPE_LETTER = re.compile(r"(?<!\w)C(?!\w)")
+_TYPE_IN_A_NAME = re.compile(r"cloud|ground|nuvem|nube|(?<![a-z])(ic|cg)(?-i:(?![a-z]))", re.IGNORECASE)
 _SAMPLE_ROWS = 20
 _NO_CURRENT = (-999, -999.9, -9999, -99999)
 _HIGHEST_KA = 1000.0
@@ -167,6 +180,7 @@ def _axes_km(table: Table, conventions: Conventions) -> list[Floats]:
 def _in_cloud(table: Table, conventions: Conventions) -> Flags:
     column = table.column(TYPE) or _unnamed_types(table)
     if column is None:
+        _warn_of_unread_types(table)
         return np.zeros(len(table), bool)
     meanings = {"": GROUND, **_TYPE_WORDS, **(conventions.types or _flag_meanings(table, column))}
     types = coded(column, meanings)
@@ -192,6 +206,19 @@ def _unnamed_types(table: Table) -> Column | None:
         return None
     columns = (Column(title, table.rows.cells(index)) for index, title in enumerate(table.header.titles))
     return next((one for one in columns if {code_key(one.cells[row]) for row in head} <= _TYPE_WORDS.keys()), None)
+
+
+def _warn_of_unread_types(table: Table) -> None:
+    """Point to a column that may tell cloud from ground, by its name or by holding C and G."""
+    head = range(0 if table.header.waives(TYPE) else min(len(table), _SAMPLE_ROWS))
+    has_letters = any(_TYPE_LETTER.search(table.rows.text(row)) for row in head)
+    for index, title in enumerate(table.header.titles if head else ()):
+        if _TYPE_IN_A_NAME.search(title) or (has_letters and set(table.rows.cells(index)) <= {"C", "G"}):
+            table.warn(
+                f'every record is taken as a ground stroke. If "{excerpt(title, 40)}" tells cloud from ground, map it '
+                'as stroke_type in [formats.lightning.columns]. If not, map stroke_type to "".'
+            )
+            return
 
 
 def _flag_meanings(table: Table, column: Column) -> Mapping[str, int]:

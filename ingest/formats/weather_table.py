@@ -22,23 +22,23 @@ TEMPERATURE = Field.called(
 )
 HUMIDITY = Field.called(
     "humidity",
-    "relativehumidity relativehumidity2m rh humidade humidaderelativa humedad humidite",
+    "relativehumidity relativehumidity2m rh rhum humidade humidaderelativa humedad humidite",
     {"percent": "%", "pct": "%"},
 )
 WIND_SPEED = Field.called(
     "wind_speed",
-    "windspeed10m wind intensidadevento velocidadevento velocidadedovento vento viento",
+    "windspeed10m wind wspd intensidadevento velocidadevento velocidadedovento vento viento",
     {"ms": "m/s", "mps": "m/s", "kmh": "km/h", "kph": "km/h", "mph": "mph"}
     | dict.fromkeys(["kn", "kt", "knots"], "kn"),
 )
 WIND_FROM = Field.called(
     "wind_from",
-    "winddirection winddirection10m winddir direcaovento direcaodovento direccaovento rumo",
+    "winddirection winddirection10m winddir wdir direcaovento direcaodovento direccaovento rumo",
     {"deg": "°", "degrees": "°"},
 )
 RAIN = Field.called(
     "rain",
-    "precipitation precip rainfall precacumulada precipitacao chuva precipitacion lluvia",
+    "precipitation precip prcp rainfall precacumulada precipitacao chuva precipitacion lluvia",
     {"mm": "mm", "in": "in", "inch": "in", "inches": "in"},
 )
 MEASURES = (TEMPERATURE, HUMIDITY, WIND_SPEED, WIND_FROM, RAIN)

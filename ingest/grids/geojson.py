@@ -15,6 +15,7 @@ from ingest.decoding import parse_json
 from ingest.grids.coordinates import in_degrees
 from ingest.grids.features import Feature, Layer
 from ingest.grids.properties import as_flag, normalised, number_readings, shown
+from ingest.limits import Limits
 from riskmodels.columns import Floats
 from riskmodels.errors import InputError
 
@@ -26,12 +27,12 @@ class _BadGeometryError(ValueError):
     """Says what is wrong with one feature's geometry."""
 
 
-def read_geojson(text: str, file: str) -> Layer:
+def read_geojson(text: str, file: str, limits: Limits) -> Layer:
     """Read a feature collection, a lone feature, a bare list of features, or one feature a line."""
     text = re.sub(r"\r(?!\n)", "\n", text)
     if _ONE_FEATURE_A_LINE.match(text):
         text = "[" + re.sub(r"\}(?=\s*\n\s*\{)", "},", text.replace("\x1e", "")) + "]"
-    document = parse_json(text, file)
+    document = parse_json(text, file, limits)
     if "NaN" in text or "Infinity" in text:
         # A feed may write NaN for a missing value. Here it is a failed calculation, which must not take a default.
         document = json.loads(text, strict=False)

@@ -9,20 +9,21 @@ from typing import Any, NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+from ingest.decoding import check_xml_size
 from ingest.grids.coordinates import in_degrees
 from ingest.grids.features import Layer
 from ingest.grids.geojson import as_feature
 from ingest.grids.properties import normalised
-from ingest.limits import DEFAULT_LIMITS
+from ingest.limits import Limits
 from riskmodels.errors import InputError
 
 _TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]*)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>\s*</tr>", re.IGNORECASE)
 _LINE = "line"  # the attribute in which each placemark is given its line
 
 
-def read_kml(text: str, file: str) -> Layer:
+def read_kml(text: str, file: str, limits: Limits) -> Layer:
     """Read the placemarks of all folders. Links to other files are not followed."""
-    root = _parse(text, file)
+    root = _parse(text, file, limits)
     placemarks = list(root.iter("Placemark"))
     features = [as_feature(position, _as_geojson(placemark)) for position, placemark in enumerate(placemarks)]
     lines = [placemark.get(_LINE) for placemark in placemarks]
@@ -34,8 +35,9 @@ def read_kml(text: str, file: str) -> Layer:
     )
 
 
-def _parse(text: str, file: str) -> Element:
+def _parse(text: str, file: str, limits: Limits) -> Element:
     """Return the tree with no namespace prefixes."""
+    check_xml_size(text, file, limits)
     parser, builder = expat.ParserCreate(), TreeBuilder()
     stripped = text.lstrip()
     lines_before = text.count("\n", 0, len(text) - len(stripped))
@@ -47,8 +49,8 @@ def _parse(text: str, file: str) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
         depth += 1
-        if depth > DEFAULT_LIMITS.nesting:
-            refuse(f"the KML is nested deeper than the limit of {DEFAULT_LIMITS.nesting} levels.")
+        if depth > limits.nesting:
+            refuse(f"the KML is nested deeper than the limit of {limits.nesting} levels.")
         builder.start(tag.rpartition(":")[2], {**attributes, _LINE: str(lines_before + parser.CurrentLineNumber)})
 
     def end(tag: str) -> None:

@@ -13,7 +13,7 @@ from ingest.grids.geojson import read_geojson
 from ingest.grids.gis import GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC, read_geopackage, read_shapefile
 from ingest.grids.kml import read_kml
 from ingest.grids.properties import shown
-from ingest.limits import DEFAULT_LIMITS, MEGABYTE
+from ingest.limits import MEGABYTE, Limits
 from riskmodels.errors import InputError
 
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
@@ -24,18 +24,20 @@ _FORMATS = "GeoJSON, a Shapefile, a GeoPackage or KML"
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
-def read_content(path: Path) -> bytes:
+def read_content(path: Path, limits: Limits) -> bytes:
     """Return a file's bytes, unpacked if they are gzipped."""
     try:
         with path.open("rb") as file:
-            data = file.read(int(DEFAULT_LIMITS.file_mb * MEGABYTE) + 1)
+            data = file.read(int(limits.file_mb * MEGABYTE) + 1)
     except IsADirectoryError:
         raise InputError(f"{path}: this is a folder. Name the file in it, such as the .shp of a Shapefile.") from None
     except OSError as error:
         raise InputError(f"{path}: the file cannot be read ({error.strerror}).") from error
-    if len(data) > DEFAULT_LIMITS.file_mb * MEGABYTE:
-        raise InputError(f"{path.name}: the file is above the limit of {DEFAULT_LIMITS.file_mb:g} MB.")
-    return decompress(data, path.name)
+    if len(data) > limits.file_mb * MEGABYTE:
+        raise InputError(
+            f"{path.name}: the file is above the limit of {limits.file_mb:g} MB. Raise file_mb under [limits]."
+        )
+    return decompress(data, path.name, limits)
 
 
 def is_cgmes(data: bytes) -> bool:
@@ -49,19 +51,19 @@ def is_cgmes(data: bytes) -> bool:
     return bool(suffixes & {".xml", ".zip"}) and not suffixes & {*_MAP_SUFFIXES, *_SIDE_SUFFIXES} and not workbook
 
 
-def read_layer(path: Path, data: bytes, telling: Collection[str]) -> Layer:
+def read_layer(path: Path, data: bytes, telling: Collection[str], limits: Limits) -> Layer:
     """Return the features of the file whose content is `data`, in longitude and latitude.
 
     Of several layers, those are read that have one of the `telling` properties.
     """
     if data.startswith(_ZIP_MAGIC):
-        return combined(_zipped_layers(_unzip(data, path.name), path.name), telling)
+        return combined(_zipped_layers(_unzip(data, path.name, limits), path.name, limits), telling)
     if path.suffix.lower() in _SIDE_SUFFIXES:
         raise InputError(f"{path.name}: this is one part of a Shapefile. Name its .shp file.")
-    return combined(_layers(data, _files_beside(path, data), path.name), telling)
+    return combined(_layers(data, _files_beside(path, data, limits), path.name, limits), telling)
 
 
-def _layers(data: bytes, beside: Mapping[str, bytes], file: str) -> dict[str, Layer]:
+def _layers(data: bytes, beside: Mapping[str, bytes], file: str, limits: Limits) -> dict[str, Layer]:
     """Read one map file. `beside` holds the files of the same name, by suffix."""
     if data.startswith(SHAPEFILE_MAGIC):
         return {"": read_shapefile(data, beside, file)}
@@ -74,13 +76,13 @@ def _layers(data: bytes, beside: Mapping[str, bytes], file: str) -> dict[str, La
         case "":
             raise InputError(f"{file}: the file is empty.")
         case "{" | "[" | "\x1e":
-            return {"": read_geojson(text, file)}
+            return {"": read_geojson(text, file, limits)}
         case "<" if re.search(r"<(\w+:)?kml\b", text[:4096]):
-            return {"": read_kml(text, file)}
+            return {"": read_kml(text, file, limits)}
     raise InputError(f"{file}: this is not {_FORMATS}: it starts with {shown(text.lstrip()[:30])}. Export it as one.")
 
 
-def _files_beside(path: Path, data: bytes) -> dict[str, bytes]:
+def _files_beside(path: Path, data: bytes, limits: Limits) -> dict[str, bytes]:
     if not data.startswith((SHAPEFILE_MAGIC, GEOPACKAGE_MAGIC)):
         return {}
     # The write-ahead log holds the edits of a GeoPackage that is still open in a GIS.
@@ -89,10 +91,12 @@ def _files_beside(path: Path, data: bytes) -> dict[str, bytes]:
         same_name = [other for other in path.parent.iterdir() if other.stem.lower() == path.stem.lower()]
     except OSError as error:
         raise InputError(f"{path.parent}: the folder cannot be listed ({error.strerror}).") from error
-    return {other.suffix.lower(): read_content(other) for other in same_name if other.suffix.lower() in suffixes}
+    return {
+        other.suffix.lower(): read_content(other, limits) for other in same_name if other.suffix.lower() in suffixes
+    }
 
 
-def _unzip(data: bytes, file: str) -> dict[PurePosixPath, bytes]:
+def _unzip(data: bytes, file: str, limits: Limits) -> dict[PurePosixPath, bytes]:
     """Return the members that belong to maps. Nothing is written under a name that the archive chose."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -103,12 +107,12 @@ def _unzip(data: bytes, file: str) -> dict[PurePosixPath, bytes]:
                 if name.suffix.lower() in _MAP_SUFFIXES + _SIDE_SUFFIXES and not name.name.startswith("._")
             }
             size_mb = sum(member.file_size for member in wanted.values()) / MEGABYTE
-            if len(wanted) <= _MAX_MEMBERS and size_mb <= DEFAULT_LIMITS.decompressed_mb:
+            if len(wanted) <= _MAX_MEMBERS and size_mb <= limits.decompressed_mb:
                 return {name: _member(archive, member) for name, member in wanted.items()}
     except _ZIP_ERRORS as error:
         raise InputError(f"{file}: the zip is damaged, cut short or locked by a password. Make it again.") from error
     raise InputError(
-        f"{file}: the zip holds more than the limit of {DEFAULT_LIMITS.decompressed_mb:g} MB or {_MAX_MEMBERS} files."
+        f"{file}: the zip holds more than the limit of {limits.decompressed_mb:g} MB or {_MAX_MEMBERS} files."
     )
 
 
@@ -117,7 +121,7 @@ def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
         return stream.read(member.file_size + 1)
 
 
-def _zipped_layers(members: Mapping[PurePosixPath, bytes], file: str) -> dict[str, Layer]:
+def _zipped_layers(members: Mapping[PurePosixPath, bytes], file: str, limits: Limits) -> dict[str, Layer]:
     maps = [name for name in members if name.suffix.lower() in _MAP_SUFFIXES]
     # A .json beside other maps is their metadata.
     maps = [name for name in maps if name.suffix.lower() != ".json"] or maps
@@ -129,6 +133,6 @@ def _zipped_layers(members: Mapping[PurePosixPath, bytes], file: str) -> dict[st
         beside = {
             other.suffix.lower(): data for other, data in members.items() if str(other.with_suffix("")).lower() == stem
         }
-        for title, layer in _layers(members[name], beside, f"{file}, {name}").items():
+        for title, layer in _layers(members[name], beside, f"{file}, {name}", limits).items():
             layers[f"{name} {title}".strip()] = layer
     return layers

@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from ingest.grids.features import Feature, Findings
 from ingest.grids.layers import read_content, read_layer
 from ingest.grids.properties import Properties
+from ingest.limits import DEFAULT_LIMITS, Limits
 from riskmodels.errors import InputError
 from riskmodels.grid.circuits import Municipality
 
@@ -17,12 +18,12 @@ _NAME_NAMES = ("concelho", "municipio", "município", "municipality", "name", "n
 _DICO_DIGITS = 4
 
 
-def read_municipalities(path: Path) -> tuple[Municipality, ...]:
+def read_municipalities(path: Path, limits: Limits = DEFAULT_LIMITS) -> tuple[Municipality, ...]:
     """Read polygons with their codes, or raise one InputError that lists all the file's faults.
 
     Features with the same code are joined. One with no code, such as a country's outline, gets the code "".
     """
-    layer = read_layer(path, read_content(path), _CODE_NAMES)
+    layer = read_layer(path, read_content(path, limits), _CODE_NAMES, limits)
     findings = Findings(path.name, layer)
     pieces: dict[str | int, list[Municipality]] = {}
     for feature in layer.features:

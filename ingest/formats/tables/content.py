@@ -12,11 +12,12 @@ from ingest.formats.tables.header import Header, name_key
 from ingest.formats.tables.json_records import Document, parse_document
 from ingest.formats.tables.markup import Markup, parse_markup
 from ingest.formats.tables.table import Reading, Rows, Table, excerpt
-from ingest.formats.tables.workbook import Sheet, is_workbook, read_sheets
+from ingest.formats.tables.workbook import EVERY_SHEET, Sheet, is_workbook, one_after_another, read_sheets
 
 _FENCES = re.compile(r"^```\w*+ *+$", re.MULTILINE)
 _JSON_START = re.compile(r'\s*\x1e?(\{\s*["}\'/]|\{\s*$|\[\s*([\[\]{]|$))|[^\n]*\}\n\{"')
 _REMARKS_ABOVE_JSON = re.compile(r"(?:\s*+(?://|#)[^\n]*+\n){1,60}+(?=\s*+[\[{])")
+_TABLE_START = re.compile(rb"[^\x00\[{<\n]*+\n(?![\s\[{</#])")
 _MARKUP_START = re.compile(r"\s*<[?!a-zA-Z]")
 # In a row of units under the header, some change the meaning of a column and the others only mark the row.
 _STATED_UNITS = re.compile("utc|gmt|local|ka|a|km|m|mi|miles|kv|v|c|f|degc|degf|mm|in|ms|kmh|mph|kn")
@@ -55,6 +56,9 @@ class Content:
                 return
             self.sheets = {}
         else:
+            # Decoding multiplies the memory, so the rows of a table are counted first.
+            if _TABLE_START.match(data):
+                reading.check_size(data.count(b"\n") - delimited.HEAD_LINES)
             text = decode_text(data, reading.name)
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         self.text = (_FENCES.sub("", text) if "```" in text[:100] else text).replace("\x00", "")
@@ -94,16 +98,22 @@ class Content:
             return None
         sheets = list(dict.fromkeys(candidate.sheet for candidate in found))
         if len(sheets) > 1:
-            names = ", ".join(f'"{excerpt(sheet)}"' for sheet in sheets)
-            raise self.reading.error(
-                f"the sheets {names} all hold records. Choose one with {self.reading.setting('sheet')}."
-            )
-        # Metadata above a table may name a few of its columns, but the header has the most.
-        best = max(found, key=lambda candidate: sum(map(bool, candidate.header.keys)))
+            return self._of_sheets([_fullest(one for one in found if one.sheet == sheet) for sheet in sheets])
+        best = _fullest(found)
         rows = best.rows()
         if not rows.count and not rows.malformed and self._complains(best, fits):
             return None
         return Table(self.reading, best.header, rows)
+
+    def _of_sheets(self, tables: Sequence[Candidate]) -> Table:
+        """Join the tables of several sheets, as of one year each, if the settings ask for it."""
+        names = ", ".join(f'"{excerpt(table.sheet)}"' for table in tables)
+        choose = f"Choose one with {self.reading.setting('sheet')}"
+        if any(table.header.keys != tables[0].header.keys for table in tables):
+            raise self.reading.error(f"the sheets {names} all hold records, in different columns. {choose}.")
+        if self.reading.options.sheet != EVERY_SHEET:
+            raise self.reading.error(f'the sheets {names} all hold records. {choose}, or all with "{EVERY_SHEET}".')
+        return Table(self.reading, tables[0].header, one_after_another({one.sheet: one.rows() for one in tables}))
 
     @cached_property
     def candidates(self) -> list[Candidate]:
@@ -173,6 +183,11 @@ class Content:
             yield Candidate(
                 Header(options.header, options.columns), partial(_sheet_rows, sheet, 0, options.header), 0, name
             )
+
+
+def _fullest(candidates: Iterable[Candidate]) -> Candidate:
+    """Metadata above a table may name a few of its columns, but the header has the most."""
+    return max(candidates, key=lambda candidate: sum(map(bool, candidate.header.keys)))
 
 
 def _split_lines(lines: Sequence[str], indices: Sequence[int], separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -57,7 +57,7 @@ class Field:
         if known := self.spellings.get(name_key(title)):
             return known[1]
         parts = words(title).split()
-        endings = ["".join(parts[-2:]), *parts[-1:]] if len(parts) > 1 else []
+        endings = ["".join(parts[-count:]) for count in (3, 2, 1)] if len(parts) > 1 else []
         return next((self.units[ending] for ending in endings if ending in self.units), "")
 
 

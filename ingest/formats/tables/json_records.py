@@ -31,6 +31,7 @@ _LISTS = (
     "events",
     "strokes",
     "strikes",
+    "flashes",
     "fires",
     "faults",
     "response",
@@ -70,7 +71,9 @@ class Document:
         if flat and not _has_position(flat[0]) and _has_position(_lifted(flat[0])):
             flat = [_lifted(record) for record in flat]
         spellings: dict[str, list[str]] = {}
-        for title in dict.fromkeys(chain.from_iterable(flat)):
+        keys = dict.fromkeys(chain.from_iterable(flat))
+        self.reading.check_size(columns=len(keys))
+        for title in keys:
             # A leading underscore marks a database's own key, such as "_id" beside "id".
             if not title.startswith("_"):
                 spellings.setdefault(name_key(title), []).append(title)
@@ -172,15 +175,22 @@ def _records_of(value: Any) -> list[Any]:
     if isinstance(value, list):
         return value
     if isinstance(value, dict) and "properties" not in value:
-        for key in _LISTS:
-            if isinstance(listed := member(value, key), list):
-                return listed
         lists = [item for item in value.values() if isinstance(item, list) and item and isinstance(item[0], dict)]
-        if len(lists) == 1 and not any(name_key(key) in LATITUDE.spellings for key in value):
-            return lists[0]
+        if named := _named_lists(value):
+            # An empty list of something else must not make a storm look like quiet weather.
+            return next(filter(None, [*named, *(item for item in lists if _has_position(_lifted(item[0])))]), [])
+        if not any(name_key(key) in LATITUDE.spellings for key in value):
+            if len(lists) == 1:
+                return lists[0]
+            if _named_lists(inner := member(value, "data")) and not _has_position(inner):
+                return _records_of(inner)
         if isinstance(value.get("data"), dict) and "success" in value:
             return [value["data"]]
     return [value]
+
+
+def _named_lists(value: Any) -> list[list[Any]]:
+    return [listed for key in _LISTS if isinstance(listed := member(value, key), list)]
 
 
 def _objects(value: Any) -> Iterator[Record]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
+from ingest.decoding import check_xml_size
 from ingest.formats.tables.table import Reading, excerpt
 
 _WEB_PAGE = re.compile(
@@ -69,9 +70,7 @@ def parse_xml(text: str, reading: Reading) -> Markup:
     def refuse_entity(*_: object) -> None:
         raise reading.error("the XML declares entities, which no feed does. Remove its DOCTYPE.", line())
 
-    # An element takes several times the memory of a JSON value.
-    if 5 * content.count("<") + content.count("\n") > limits.document_values:
-        raise reading.error("the XML is too large to hold. Split it, or raise document_values under [limits].")
+    check_xml_size(content, reading.name, limits)
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: open_elements.pop()
     parser.CharacterDataHandler = add_text

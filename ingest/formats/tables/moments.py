@@ -18,6 +18,7 @@ ZONE_ENDINGS = {
     # "CET" in a name may or may not follow summer time, so it only says that the zone is to be asked for.
     **dict.fromkeys(["local", "lt", "wet", "west", "bst", "cet", "cest", "eet", "eest", "mez", "mesz"], "local"),
     **{f"{zone}{hours}": "local" for zone in ("utc", "gmt") for hours in range(1, 15)},
+    **{f"utc{hours:02}00": "local" if hours else "utc" for hours in range(15)},
     **dict.fromkeys(["iso", "ms", "ns", "s"], ""),
 }
 TIME_NAMES = (

@@ -1,12 +1,13 @@
 """A table of text cells that keeps account of the rows it rejects."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ingest.batch import Batch, Reject
-from ingest.formats.tables.header import Field, Header
+from ingest.formats.tables.header import Field, Header, name_key
 from ingest.limits import MEGABYTE, Limits
 from ingest.options import ReadOptions
 from riskmodels.columns import Flags, Ints, Records
@@ -132,6 +133,10 @@ class Table:
         titles = [self.header.titles[index] for index in matches]
         cells = self.rows.cells(matches[0])
         if any(self.rows.cells(other) != cells for other in matches[1:]):
+            if titles[0] == titles[1]:
+                raise self.reading.error(
+                    f'two columns are named "{excerpt(titles[0])}". Give each a name of its own, in one header row.'
+                )
             raise self.reading.error(
                 f'the columns "{excerpt(titles[0])}" and "{excerpt(titles[1])}" could both be the {field.name}. '
                 f'Rename one, or set {field.name} = "{excerpt(titles[0])}" under [formats.{self.reading.kind}.columns].'
@@ -181,6 +186,7 @@ class Table:
 
     def batch(self, format_name: str, records: Records) -> Batch:
         """Keep the good rows of records that were read from this table. With only bad ones, refuse the file."""
+        self._check_one_order_of_columns()
         rejected = self.rejects()
         if rejected and len(self._reasons) == len(self):
             name = self.reading.name
@@ -190,3 +196,13 @@ class Table:
             raise InputError(*problems)
         good = records if self.kept.all() else records.take(self.kept)
         return Batch(format_name, good, tuple(rejected), tuple(self._warnings))
+
+    def _check_one_order_of_columns(self) -> None:
+        """Files that were joined may differ in their order, and the rows of the second would be misread."""
+        keys = [key for key in self.header.keys if key]
+        for row in self._reasons:
+            text = self.rows.text(row)
+            if all(title in text for title in self.header.titles):
+                found = [key for cell in re.split("[,;\t|]", text) if (key := name_key(cell))]
+                if found != keys and sorted(found) == sorted(keys):
+                    raise self.error(row, "a second header has the columns in another order. Split the file here.")

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from ingest.grids.municipalities import read_municipalities
 from ingest.grids.reader import read_grid
+from ingest.limits import Limits
 from riskmodels.errors import InputError
 from tests.ingest.grids.grid_files import export, faults, feature, sample, write, zipped
 from tests.shared_data import data_file
@@ -228,3 +229,12 @@ def test_no_value_of_any_type_crashes_the_reader(tmp_path, properties, geometry)
     assert_sound_or_refused(tmp_path / "grid.json")
     with contextlib.suppress(InputError):
         read_municipalities(tmp_path / "grid.json")
+
+
+@pytest.mark.parametrize("limit", [{"file_mb": 1e-5}, {"document_values": 10}, {"nesting": 2}])
+@pytest.mark.parametrize("text", [json.dumps({"features": [[[1, 2]]] * 9}), "<kml><a><b/><b/></a></kml>"])
+def test_a_map_is_held_to_the_limits_of_the_settings(tmp_path, limit, text):
+    (tmp_path / "map").write_text(text)
+    for read in (read_grid, read_municipalities):
+        with pytest.raises(InputError, match="limit"):
+            read(tmp_path / "map", limits=Limits(**limit))

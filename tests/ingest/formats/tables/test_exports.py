@@ -33,6 +33,11 @@ EXPORTED = {
         {"time": at, "location": {"type": "Point", "coordinates": [lon, lat]}, "signalStrengthKA": ka}
         for at, lat, lon, ka in CELLS[1:]
     ],
+    "beside an empty list": {
+        "events": [],
+        "discharges": [dict(zip(CELLS[0], cells, strict=True)) for cells in CELLS[1:]],
+    },
+    "two levels down": {"data": {"strokes": [dict(zip(CELLS[0], cells, strict=True)) for cells in CELLS[1:]]}},
     "ArcGIS features": {
         "features": [
             {"attributes": {"time": at, "kA": ka}, "geometry": {"x": lon, "y": lat}} for at, lat, lon, ka in CELLS[1:]
@@ -167,3 +172,21 @@ def test_a_variable_wind_and_a_trace_of_rain_cost_no_observation():
 def test_weather_columns_that_are_not_recognised_are_named():
     [warning] = read(f"time,lat,lon,temperature,Hum\n{AT},41.2,-8.1,20,98", "weather").warnings
     assert "among Hum" in warning
+
+
+def test_files_that_were_joined_with_their_columns_in_another_order_are_refused():
+    joined = f"time,lat,lon\n{AT},41,-8\ntime,lon,lat\n{AT},-8.1,41.1\n"
+    assert "line 3: a second header has the columns in another order" in refusal(joined)
+
+
+@pytest.mark.parametrize(("title", "cell"), [("mode", "C"), ("icHeight", "9000"), ("Ground?flagged", "0")])
+def test_a_column_that_may_tell_cloud_from_ground_is_not_passed_over_in_silence(title, cell):
+    table = f"time,lat,lon,kA,{title}\n{AT},41,-8,5,{cell}\n"
+    assert f'If "{title}" tells cloud from ground' in read(table).warnings[0]
+    assert read(table, columns={"stroke_type": ""}).warnings == ()
+
+
+def test_a_column_named_with_an_offset_is_never_taken_as_utc():
+    table = strokes("time (UTC+01:00)", "2023-09-19 13:30")
+    assert "has no time zone" in refusal(table)
+    assert times(read(table, time_zone="+01:00")) == ["2023-09-19T12:30:00Z"]

@@ -230,7 +230,7 @@ def test_unknown_columns_are_refused_with_the_block_that_maps_them():
 
 
 def test_two_columns_of_one_name_are_refused_if_they_differ():
-    assert "could both be the latitude" in refusal(f"time,lat,lat,lon\n{AT},41,42,-8\n")
+    assert 'two columns are named "lat"' in refusal(f"time,lat,lat,lon\n{AT},41,42,-8\n")
 
 
 def test_a_table_with_no_header_takes_its_names_from_the_setting():
