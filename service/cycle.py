@@ -16,6 +16,7 @@ from service.decision import Decision, decide
 from service.documents.alarms import alarm_event_document
 from service.documents.assessment import IndexDocument, index_document
 from service.knowledge import Knowledge, Models
+from service.logs import log_fields
 from service.metrics import Metrics
 from service.outlook import Outlook
 from service.publish.messages import cycle_messages
@@ -104,10 +105,7 @@ class Cycle:
             for relay in self._relays:
                 relay.wake()
             self._metrics.cycle_ran(time.perf_counter() - started, decision.changes)
-            for change in decision.changes:
-                log.info("Change %d, %s %s: %s", change.sequence, change.contingency, change.action, change.reason)
-            for event in decision.alarm_events:
-                log.info("Alarm %d %s: %s", event.alarm.id, event.action, event.alarm.condition.title)
+            _log_outcome(decision)
             return decision
 
     def _put_in_force(self, term: int, version: str) -> None:
@@ -176,6 +174,16 @@ class Cycle:
         if self.latest and at < self.latest.at:
             log.error("The clock went back from %s to %s. Check the machine's time.", iso(self.latest.at), iso(at))
             self._checkpoint_due = self._list_due = at
+
+
+def _log_outcome(decision: Decision) -> None:
+    for change in decision.changes:
+        number, subject, action = change.sequence, change.contingency, change.action
+        fields = log_fields("change", sequence=number, contingency=subject, action=action)
+        log.info("Change %d, %s %s: %s", number, subject, action, change.reason, extra=fields)
+    for event in decision.alarm_events:
+        fields = log_fields("alarm", alarm=event.alarm.id, action=event.action)
+        log.info("Alarm %d %s: %s", event.alarm.id, event.action, event.alarm.condition.title, extra=fields)
 
 
 def _record_index(connection: sa.Connection, outlook: Outlook) -> IndexDocument | None:

@@ -99,7 +99,8 @@ class Runtime:
             database, self.worker, settings, lambda: self.cycle.latest if self.leads() else None, clock, metrics
         )
         self.retention = Retention(database, settings.retention, metrics, self.leads)
-        self._sources = Workers(settings.sources, self.intake, settings.kafka, lambda: as_datetime(clock()))
+        sources = settings.sources if settings.ingest.in_service else ()
+        self._sources = Workers(sources, self.intake, settings.kafka, lambda: as_datetime(clock()))
         metrics.watch(self._newest, self.backlog, clock)
         metrics.leader.set_function(self.leads)
 

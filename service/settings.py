@@ -43,7 +43,9 @@ from riskmodels.parameters import ModelParameters
 from riskmodels.policy import Policy
 from riskmodels.severity.parameters import ListParameters, SeverityParameters
 from service.access.options import AccessOptions
+from service.deployment_options import DaskOptions, IngestOptions
 from service.files import read_file
+from service.logs import LogOptions
 from service.publish.webhook_options import Webhooks
 from service.settings_faults import SettingsFile, flags_as_numbers, misspelt_variables, validation_fault
 from service.store.options import RetentionOptions
@@ -126,6 +128,9 @@ class Settings(BaseSettings):
     access: AccessOptions = AccessOptions()
     cycle: CycleOptions = CycleOptions()
     retention: RetentionOptions = RetentionOptions()
+    ingest: IngestOptions = IngestOptions()
+    dask: DaskOptions = DaskOptions()
+    log: LogOptions = LogOptions()
 
     @field_validator("formats", mode="before")
     @classmethod

@@ -16,12 +16,13 @@ from service.store import audit, orders
 _ACTOR = "settings"
 _MODE = "activation.mode"
 # Replicas of one service differ in these.
-_OF_THE_PROCESS = ("host", "port", "database", "table_cache")
+_OF_THE_PROCESS = ("host", "port", "database", "table_cache", "ingest", "dask", "log")
 
 
 def audit_settings(connection: sa.Connection, settings: Settings, setup: str, at: np.datetime64) -> None:
     """Record what differs from the settings last in force. `setup` is the version of the grid and its model."""
-    values = {name: value for name, value in _flat("", settings) if name not in _OF_THE_PROCESS} | {"setup": setup}
+    values = {name: value for name, value in _flat("", settings) if name.partition(".")[0] not in _OF_THE_PROCESS}
+    values["setup"] = setup
     changed = audit.put_settings(connection, values)
     if not changed:
         return

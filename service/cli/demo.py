@@ -10,7 +10,7 @@ import typer
 
 from riskmodels.times import HOUR, iso
 from service.cli.options import PortOption
-from service.cli.serve import with_options
+from service.logs import start_log
 
 
 def demo(
@@ -43,7 +43,7 @@ def _serve(port: int | None) -> None:
             with Runtime(settings, clock) as runtime:
                 feeder = Feeder(runtime, clock)
                 feeder.live_the_past()
-                with_options(settings, None)  # only now, so that the past day's changes are not logged
+                start_log(settings.log)  # only now, so that the past day's changes are not logged
                 host, port = listener.getsockname()[:2]
                 address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
                 listener.listen()

@@ -17,7 +17,7 @@ MID_STORM = moment("2024-07-15T15:00Z")
 SETTINGS_NAME = "faultcast.toml"
 
 # All else stays at its default, so that no variable can point the demo at a user's own store, sources or consumers.
-_TAKEN_FROM_VARIABLES = ("host", "port", "table_cache", "activation", "cycle")
+_TAKEN_FROM_VARIABLES = ("host", "port", "table_cache", "activation", "cycle", "log")
 
 _SETTINGS = b"""\
 # Simulated inputs, written by `faultcast demo --write`.

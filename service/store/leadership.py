@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import sqlalchemy as sa
 
+from service.logs import log_fields
 from service.store import locks
 from service.store.database import Database, cause_of
 from service.store.schema import head
@@ -37,14 +38,14 @@ class Leadership:
                 with self._database.writing() as connection:
                     term = connection.scalar(head.update().values(term=head.c.term + 1).returning(head.c.term))
                 self.term = term
-                log.info("This process leads the cycle, in term %d.", term)
+                log.info("This process leads the cycle, in term %d.", term, extra=log_fields("leading", term=term))
         except (sa.exc.SQLAlchemyError, sqlite3.Error) as error:
             self.resign(cause_of(error))
 
     def resign(self, cause: str = "") -> None:
         """Let go of the lock."""
         if self.term is not None and cause:
-            log.error("This process no longer leads the cycle: %s", cause)
+            log.error("This process no longer leads the cycle: %s", cause, extra=log_fields("deposed", term=self.term))
         holder, self._holder, self.term = self._holder, None, None
         with suppress(sa.exc.SQLAlchemyError, sqlite3.Error):
             if isinstance(holder, sa.Connection):

@@ -1,5 +1,6 @@
 """Builds parts of tables side by side, with a progress bar."""
 
+import logging
 import multiprocessing
 import os
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,10 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from riskmodels.errors import InputError
+from service.logs import writes_json
 from service.tables.parts import Part
+
+log = logging.getLogger(__name__)
 
 
 def build_parts(parts: Sequence[Part], executor: Executor | None = None) -> Iterator[tuple[Part, str]]:
@@ -25,7 +29,9 @@ def build_parts(parts: Sequence[Part], executor: Executor | None = None) -> Iter
         for future in futures:
             stack.callback(future.cancel)
         columns = "Building flashover tables", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-        progress = stack.enter_context(Progress(*columns, console=Console(stderr=True), redirect_stdout=False))
+        bar = Progress(*columns, console=Console(stderr=True), redirect_stdout=False, disable=writes_json())
+        progress = stack.enter_context(bar)
+        log.info("Building %d parts of flashover tables.", len(parts))
         for future in progress.track(as_completed(futures), len(futures)):
             part, text = futures[future], future.result()
             if not part.made_by_this_code(text):

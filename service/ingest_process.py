@@ -1,0 +1,80 @@
+"""The ingest workers as a process of their own, from start to a graceful stop."""
+
+import logging
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from prometheus_client import start_http_server
+
+from ingest.sources.workers import Workers
+from riskmodels.errors import InputError
+from riskmodels.times import as_datetime
+from service.clock import utc_now
+from service.deployment_options import IngestOptions
+from service.inputs import area_of, load_setup
+from service.intake import Intake
+from service.logs import log_fields
+from service.metrics import Metrics
+from service.settings import Settings
+from service.setup import Setup
+from service.severity.worker import SeverityWorker
+from service.store import decisions, documents
+from service.store.database import Database
+
+log = logging.getLogger(__name__)
+
+
+def run_ingest(settings: Settings) -> None:
+    """Run the sources until SIGINT or SIGTERM."""
+    if not settings.sources:
+        raise InputError("There is nothing to ingest. Give --config, with at least one [[sources]] table in it.")
+    area = area_of(load_setup(settings).description) if settings.grid else None
+
+    stopping, metrics = threading.Event(), Metrics()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    with _shown(metrics, settings.ingest), Database(settings.database) as store, SeverityWorker() as worker:
+        _warn_of_unexpected_feeds(store, settings)
+        check = partial(worker.check, severity=settings.severity, limits=settings.limits)
+        intake = Intake(store, settings, utc_now, metrics, check, area)
+        workers = Workers(settings.sources, intake, settings.kafka, lambda: as_datetime(utc_now()))
+        workers.start()
+        stopping.wait()
+        workers.stop()
+    log.info("Stopped.", extra=log_fields("stopped"))
+
+
+@contextmanager
+def _shown(metrics: Metrics, options: IngestOptions) -> Iterator[None]:
+    if options.metrics_port is None:
+        yield
+        return
+    host, port = options.metrics_host, options.metrics_port
+    try:
+        server, _ = start_http_server(port, host, metrics.registry)
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", "it is not a host's name")
+        raise InputError(f"Cannot listen on {host}:{port}: {cause}. See --metrics-port and [ingest].") from None
+    log.info("Metrics are on %s, port %d.", host, server.server_port)
+    with server:
+        try:
+            yield
+        finally:
+            server.shutdown()
+
+
+def _warn_of_unexpected_feeds(store: Database, settings: Settings) -> None:
+    """A feed that the service does not expect is absent, not stale, until it is first heard, and raises no alarm."""
+    with store.reading() as connection:
+        if not (cycle := decisions.get_cycle(connection, decisions.head_cycle(connection))):
+            return
+        expected = Setup.from_json(documents.get_document(connection, cycle.setup)).expected_feeds
+    if unexpected := sorted({kind for source in settings.sources for kind in source.kinds} - {"faults", *expected}):
+        log.warning(
+            "The service does not expect %s, so it raises no alarm if a source never delivers. "
+            "Give it the same [[sources]], with in_service = false under [ingest].",
+            ", ".join(unexpected),
+        )
