@@ -101,7 +101,7 @@ def copy(
     source: Annotated[str, typer.Argument(metavar="FROM_URL", help="Such as sqlite:///faultcast.db.")],
     target: Annotated[str, typer.Argument(metavar="TO_URL", help="An empty database, such as postgresql://...")],
 ) -> None:
-    """Copy a store into an empty one, with its sequence numbers and all its state. For a move, stop the service first."""
+    """Copy a store into an empty one, with its sequence numbers and all its state. To move, stop the service first."""
     with _opened(source) as store:
         before = _progress(store)
         counts = copy_store(store, target)

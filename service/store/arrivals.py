@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,13 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from ingest.batch import Reject
 from service.store.schema import arrivals, counters, rejects, sources
+
+_DRAW = (
+    counters.update()
+    .where(counters.c.name == sa.bindparam("counter"))
+    .values(value=counters.c.value + 1)
+    .returning(counters.c.value)
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,8 +42,7 @@ def dialect_insert(connection: sa.Connection, table: sa.Table) -> sqlite.Insert 
 
 def draw_number(connection: sa.Connection, counter: str) -> int:
     """Draw a counter's next number. Other draws wait until this transaction ends, so numbers commit in order."""
-    draw = counters.update().where(counters.c.name == counter).values(value=counters.c.value + 1)
-    return int(connection.execute(draw.returning(counters.c.value)).scalar_one())
+    return int(connection.execute(_DRAW, {"counter": counter}).scalar_one())
 
 
 def next_arrival(connection: sa.Connection) -> int:
@@ -121,5 +128,14 @@ def _last_alive(column: sa.Column[Any], kind: str, up_to: int) -> sa.Select[Any]
 
 
 def _update_source(connection: sa.Connection, kind: str, source: str, values: Mapping[str, object]) -> None:
-    insert = dialect_insert(connection, sources).values(kind=kind, source=source, **values)
-    connection.execute(insert.on_conflict_do_update(index_elements=["kind", "source"], set_=dict(values)))
+    connection.execute(_source_upsert(tuple(values)), {"kind": kind, "source": source, **values})
+
+
+@cache
+def _source_upsert(names: tuple[str, ...]) -> sa.TextClause:
+    """Write the statement once, as it runs for every delivery and takes longer to build than to run."""
+    columns = ("kind", "source", *names)
+    return sa.text(
+        f"INSERT INTO sources ({', '.join(columns)}) VALUES ({', '.join(f':{name}' for name in columns)})"
+        f" ON CONFLICT (kind, source) DO UPDATE SET {', '.join(f'{name} = excluded.{name}' for name in names)}"
+    ).bindparams(*(sa.bindparam(name, type_=sources.c[name].type) for name in columns))

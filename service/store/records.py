@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from riskmodels.columns import Records
 from riskmodels.observations import RECORD_TYPES
-from service.store.bulk import add_new_rows
+from service.store.bulk import add_new_records
 from service.store.schema import NOT_A_TIME, RECORD_TABLES, storable
 
 RecordsT = TypeVar("RecordsT", bound=Records)
@@ -20,14 +20,17 @@ _ROWS_PER_BATCH = 50_000
 
 
 def insert_records(connection: sa.Connection, records: Records, source: str, arrival: int) -> int:
-    """Store the records that this source has not sent before, and return how many those are."""
+    """Store the records that this source has not sent before, and return how many those are.
+
+    `arrival` was drawn in this transaction, which keeps other writers of records waiting.
+    """
     table = _TABLE_OF_TYPE[type(records)]
     inserted = 0
     for first in range(0, len(records), _ROWS_PER_BATCH):
         batch = records.take(slice(first, first + _ROWS_PER_BATCH))
-        values = {_stored_name(name, batch): _as_values(column) for name, column in batch.columns().items()}
-        values |= {"fingerprint": _fingerprints(batch, source).tolist(), "arrival": [arrival] * len(batch)}
-        inserted += add_new_rows(connection, table, zip(*(values[each.name] for each in table.c), strict=True))
+        values = {_stored_name(name, batch): column for name, column in batch.columns().items()}
+        values |= {"fingerprint": _fingerprints(batch, source), "arrival": np.full(len(batch), arrival)}
+        inserted += add_new_records(connection, table, [values[each.name] for each in table.c])
     return inserted
 
 
@@ -53,18 +56,6 @@ def select_records(
 
 def _stored_name(name: str, records: Records) -> str:
     return f"{name}_ns" if getattr(records, name).dtype.kind == "M" else name
-
-
-def _as_values(column: NDArray[Any]) -> list[Any]:
-    """Turn a column into Python values, with None for what is missing."""
-    if column.dtype.kind == "O":
-        return [storable(text) for text in column]
-    missing = np.isnan(column) if column.dtype.kind in "fM" else np.zeros(len(column), bool)
-    if missing.all():
-        return [None] * len(column)
-    plain = column.astype(np.int64) if column.dtype.kind == "M" else column
-    values: list[Any] = (np.where(missing, np.array(None), plain) if missing.any() else plain).tolist()
-    return values
 
 
 def _as_array(values: tuple[Any, ...], dtype: str) -> NDArray[Any]:
