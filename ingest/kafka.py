@@ -19,6 +19,9 @@ class KafkaOptions:
     topic_prefix: str = "faultcast"
     group_id: str = ""  # of the ingest workers; empty stands for "<topic_prefix>-ingest"
     session_timeout_s: float = 45.0
+    create_topics: bool = True  # those that are missing, where the broker allows it
+    replication_factor: int = 0  # of those; 0 leaves it to the broker
+    feed_partitions: int = 6  # of each feed topic that is created: the most ingest workers that can share it
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
     ca_file: str = ""  # empty trusts the system's authorities
     certificate_file: str = ""
@@ -40,6 +43,8 @@ class KafkaOptions:
                 # The value is not shown, as a pasted URL may hold a password.
                 raise InputError("kafka.bootstrap_servers must be HOST:PORT, or several joined by commas.")
         require_range("kafka.session_timeout_s", self.session_timeout_s, 1, 300, "s")
+        require_range("kafka.replication_factor", self.replication_factor, 0, 100)
+        require_range("kafka.feed_partitions", self.feed_partitions, 1, 1000)
         self._check_security()
 
     @property

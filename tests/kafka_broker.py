@@ -26,6 +26,8 @@ _SIGNATURES = {
     "mock_topic_create": (c_int, c_void_p, c_char_p, c_int, c_int),
     "mock_broker_set_down": (c_int, c_void_p, c_int),
     "mock_broker_set_up": (c_int, c_void_p, c_int),
+    "mock_broker_set_host_port": (None, c_void_p, c_int, c_char_p, c_int),
+    "mock_set_controller_id": (None, c_void_p, c_int),
     "mock_group_initial_rebalance_delay_ms": (None, c_void_p, c_int),
 }
 
@@ -85,6 +87,11 @@ class MockBroker(_Broker):
 
     def create_topic(self, name, partitions=1):
         assert _call("mock_topic_create", self._cluster, name.encode(), partitions, 1) == 0
+
+    def advertise(self, port):
+        """Send clients to another port of loopback, where something stands before the broker as its controller."""
+        _call("mock_set_controller_id", self._cluster, _BROKER_ID)
+        _call("mock_broker_set_host_port", self._cluster, _BROKER_ID, b"127.0.0.1", port)
 
     def stop(self):
         """Drop every connection and refuse new ones. The messages are kept."""

@@ -12,6 +12,8 @@ from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError
 
 from ingest.kafka import KafkaOptions
+from ingest.kafka_clients import UnreachableError, connect
+from ingest.kafka_topics import Topic, TopicMaker
 from ingest.sources.messages import Courier, Message
 from ingest.sources.outlet import Outlet, SourceError, StoreError, backoff_s, explain
 
@@ -29,6 +31,11 @@ class Consumer:
     def __init__(self, options: KafkaOptions, outlets: Sequence[Outlet], now: Callable[[], datetime]) -> None:
         self._options = options
         self._outlets = {options.topic(f"feeds.{outlet.kind}"): outlet for outlet in outlets}
+        # The snapshot that is stored last is the one in force, so snapshots must stay in order.
+        partitions = {
+            name: 1 if each.kind == "network" else options.feed_partitions for name, each in self._outlets.items()
+        }
+        self._topics = TopicMaker(options, [Topic(name, count) for name, count in partitions.items()])
         self._now = now
         self._couriers: dict[TopicPartition, Courier] = {}
 
@@ -52,26 +59,18 @@ class Consumer:
             consumer.close(autocommit=False, timeout_ms=_CLOSE_MS)
 
     def _connect(self) -> Any:
-        # A consumer that fails to start leaves its network thread running, and only its client can end that.
-        clients = []
-
-        def remembered_client(**settings: Any) -> Any:
-            clients.append(KafkaConsumer.DEFAULT_CONFIG["kafka_client"](**settings))
-            return clients[-1]
-
         try:
-            return self._new_consumer(remembered_client)
-        except KafkaError as error:
-            for client in clients:
-                client.close()
-            raise SourceError(f"Kafka at {self._options.bootstrap_servers} cannot be reached: {error}") from error
+            self._topics.make(_REQUEST_MS)
+            return self._new_consumer()
+        except UnreachableError as error:
+            raise SourceError(str(error)) from error
 
-    def _new_consumer(self, client: Callable[..., Any]) -> Any:
+    def _new_consumer(self) -> Any:
         session_ms = round(self._options.session_timeout_s * 1000)
-        return KafkaConsumer(
+        return connect(
+            KafkaConsumer,
+            self._options,
             *self._outlets,
-            **self._options.client_arguments(),
-            kafka_client=client,
             client_id="faultcast-ingest",
             group_id=self._options.consumer_group,
             enable_auto_commit=False,

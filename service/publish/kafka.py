@@ -6,12 +6,14 @@ from contextlib import suppress
 from kafka import KafkaProducer
 
 from ingest.kafka import KafkaOptions
-from service.publish.messages import CONTENT_TYPE
+from ingest.kafka_clients import connect
+from ingest.kafka_topics import LARGEST_MESSAGE_BYTES, Topic, TopicMaker
+from service.publish.messages import ALARMS, CHANGES, CONTENT_TYPE, INDICES, LIST
 from service.store.outbox import Message
 
 _WAIT_S = 10
-# The whole list of a continent is over a megabyte before it is compressed.
-_LARGEST_MESSAGE_BYTES = 16_000_000
+# Only the latest list matters. The segment that is being written is never compacted, so each lasts a day.
+_LATEST_ONLY = {"cleanup.policy": "compact", "segment.ms": "86400000"}
 
 
 class KafkaTransport:
@@ -21,6 +23,8 @@ class KafkaTransport:
 
     def __init__(self, options: KafkaOptions) -> None:
         self._options = options
+        topics = [Topic(options.topic(name)) for name in (INDICES, CHANGES, ALARMS)]
+        self._topics = TopicMaker(options, [*topics, Topic(options.topic(LIST), config=_LATEST_ONLY)])
         self._producer: KafkaProducer | None = None
 
     def takes(self, topic: str) -> bool:
@@ -47,13 +51,16 @@ class KafkaTransport:
                 producer.close(timeout=0)
 
     def _connect(self) -> KafkaProducer:
-        return KafkaProducer(
-            **self._options.client_arguments(),
+        self._topics.make(_WAIT_S * 1000)
+        return connect(
+            KafkaProducer,
+            self._options,
             client_id="faultcast",
             acks="all",
             enable_idempotence=True,
             compression_type="gzip",
-            max_request_size=_LARGEST_MESSAGE_BYTES,
+            max_request_size=LARGEST_MESSAGE_BYTES,
             max_block_ms=_WAIT_S * 1000,
             request_timeout_ms=_WAIT_S * 1000,
+            bootstrap_timeout_ms=_WAIT_S * 1000,
         )
