@@ -29,6 +29,7 @@ _TEXT_FORMATS = (
     ("raw", "PSS/E RAW", r"\A\s*(?:@![^\n]*\n\s*)*[01][ \t]*[, ][ \t]*\d+\.?\d*[ \t]*(?:[, ][ \t]*[23]\d\b|/)"),
 )
 _FORMAT_NAMES = {extension: format_name for extension, format_name, _ in _TEXT_FORMATS} | {"mat": "MATPOWER"}
+_ENDINGS = {"raw": require_whole_raw, "uct": require_whole_ucte}
 _IMPORT_OPTIONS = {"matpower.import.ignore-base-voltage": "false"}
 
 
@@ -87,7 +88,9 @@ def _format_of(content: bytes) -> str | None:
     if content.startswith(b"MATLAB "):
         return "mat"
     # Only ASCII marks are looked for, so dropping the zeros of UTF-16 and any byte-order mark is enough.
-    head = content[:_HEAD_BYTES].replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "\n")
+    head = (
+        content[:_HEAD_BYTES].replace(b"\0", b"").replace(b"\xa0", b" ").decode("ascii", "ignore").replace("\r", "\n")
+    )
     for extension, _, mark in _TEXT_FORMATS:
         if re.search(mark, head, re.MULTILINE | re.DOTALL):
             return extension
@@ -103,10 +106,10 @@ def _cleaned(content: bytes, extension: str, name: str) -> bytes:
         if "<!DOCTYPE" in text:
             raise InputError(f"{name}: the XML has a DOCTYPE, which no network model needs. Export it again.")
         text = re.sub(r"\A\s*<\?xml[^>]*\?>", '<?xml version="1.0" encoding="UTF-8"?>', text)
-    elif extension == "raw":
-        require_whole_raw(text, name)
-    elif extension == "uct":
-        require_whole_ucte(text, name)
+    elif extension in ("raw", "uct", "m"):
+        text = text.replace("\N{NO-BREAK SPACE}", " ")
+    if require_whole := _ENDINGS.get(extension):
+        require_whole(text, name)
     return (text if extension == "m" else text.lstrip("\n")).encode()
 
 

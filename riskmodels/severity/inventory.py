@@ -69,7 +69,9 @@ def read_limits(network: Network, topology: Topology, parameters: SeverityParame
 
 
 def _rows(table: pd.DataFrame) -> dict[str, _Row]:
-    return dict(zip(table.index, table.to_dict("records"), strict=True))
+    columns = table.columns.tolist()
+    rows = zip(table.index.tolist(), table.to_numpy(object).tolist(), strict=True)
+    return {element: dict(zip(columns, values, strict=True)) for element, values in rows}
 
 
 class _Reader:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 LINES = frozenset({"LINE", "TIE_LINE", "BOUNDARY_LINE", "HVDC_LINE"})
@@ -139,7 +139,8 @@ class Topology:
         closed = np.ones(len(graph.ends), dtype=bool)
         closed[[edge for element in outage for edge in graph.edges_of.get(element, ())]] = False
         ends = graph.ends[closed]
-        links = coo_array((np.ones(len(ends), bool), (ends[:, 0], ends[:, 1])), shape=(self.vertex_count,) * 2)
+        starts = np.searchsorted(ends[:, 0], np.arange(self.vertex_count + 1)).astype(np.int32)
+        links = csr_array((np.ones(len(ends)), ends[:, 1].copy(), starts), shape=(self.vertex_count,) * 2)
         count, island_of = connected_components(links, directed=False)
 
         kept = np.ones(len(graph.ids), dtype=bool)
@@ -271,6 +272,7 @@ class _Graph:
         live = [[terminal.vertex for terminal in item.terminals if terminal.connected] for item in equipment]
         edges = [(switch.id, switch.vertices) for switch in switches]
         edges += [(item.id, (at[0], other)) for item, at in zip(equipment, live, strict=True) for other in at[1:]]
+        edges.sort(key=lambda edge: edge[1][0])  # the order of a sparse matrix's rows
         self.ends: NDArray[np.int32] = np.array([ends for _, ends in edges], dtype=np.int32).reshape(-1, 2)
         self.edges_of: dict[str, list[int]] = defaultdict(list)
         for index, (element, _) in enumerate(edges):

@@ -13,6 +13,7 @@ from service.api.dependencies import OutlookDependency, RuntimeDependency
 from service.api.paging import Paged, PageDependency
 from service.api.replies import json_text
 from service.documents.contingencies import ChangeDocument, ListDocument, change_document, list_document
+from service.outlook import Outlook
 from service.publish.export import export_outlook
 from service.publish.lists.formats import ListFormat
 from service.store.decisions import Rule, get_changes
@@ -20,6 +21,7 @@ from service.store.decisions import Rule, get_changes
 router = APIRouter(prefix="/v1", tags=["Contingency list"])
 
 _WARNINGS_IN_HEADER = 1000  # characters
+_RENEW_INSTRUCTIONS_MIN = 30
 
 
 class Changes(Paged):
@@ -48,19 +50,27 @@ def contingency_list(
         export = export_outlook(outlook, format)
         body, media_type = export.text, export.media_type
         if export.warnings:
-            headers["Faultcast-Warning"] = quote(
-                " ".join(export.warnings)[:_WARNINGS_IN_HEADER], " ,.:+", errors="replace"
-            )
+            warnings = " ".join(export.warnings)[:_WARNINGS_IN_HEADER].strip()
+            headers["Faultcast-Warning"] = quote(warnings, " ,.:;+/'[]()", errors="replace")
 
-    members = [(each["id"], each["elements"]) for each in document["contingencies"]]
-    if format.startswith("entsoe"):  # these also hold the contingencies that are off
-        members += [(each.id, each.elements) for each in outlook.model.catalogue.contingencies]
-    content = body if format in ("powsybl", "psse") else members
+    content = body if format in ("powsybl", "psse") else _substance(outlook, document, format)
     tag = f'"{hashlib.sha256(json_text([format, outlook.quality, content]).encode()).hexdigest()[:24]}"'
     headers["ETag"] = f"W/{tag}"
     if tag in if_none_match or if_none_match.strip() == "*":
         return Response(status_code=304, headers=headers)
     return Response(body, headers=headers, media_type=media_type)
+
+
+def _substance(outlook: Outlook, document: ListDocument, format: str) -> list[object]:
+    """Return what a list with probabilities says apart from them."""
+    active: list[object] = [(each["id"], each["elements"]) for each in document["contingencies"]]
+    if format == "json":
+        return active
+    known: list[object] = [(each.id, each.elements) for each in outlook.model.catalogue.contingencies]
+    if format == "entsoe-co":
+        return known
+    # An instruction lapses after an hour, so a reader that is told "unchanged" must get a new one before then.
+    return [active, known, int(outlook.at.astype("datetime64[m]").astype(int)) // _RENEW_INSTRUCTIONS_MIN]
 
 
 @router.get("/changes", response_model=Changes)

@@ -230,6 +230,8 @@ def _notes(outlook: Outlook) -> Iterator[str]:
         yield f"{kilometres(blind_km)} of line lie outside the lightning feed's coverage, at climatology or above."
     if (study := model.catalogue.study) and study.failure:
         yield f"The severities are out of date. {study.failure}"
+    if study and study.unmapped:
+        yield f"The network model lacks {counted(len(study.unmapped), 'element')}, whose contingencies rank as severe."
     if outlook.system.unweighed:
         left_out = counted(outlook.system.unweighed, "contingency", "contingencies")
         yield f"The risk leaves out {left_out} not yet weighed."

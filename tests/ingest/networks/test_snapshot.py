@@ -94,6 +94,11 @@ def test_a_text_model_is_the_same_however_it_was_saved(name):
     assert {how: load_mw(data) for how, data in saved.items()} == dict.fromkeys(saved, pytest.approx(TOTALS_MW[name]))
 
 
+@pytest.mark.parametrize("name", ["IEEE_118_bus.raw", "12_node_network.uct", "case.m"])
+def test_a_model_that_was_copied_from_a_web_page_may_have_spaces_that_do_not_break(name):
+    assert load_mw(text_model(name).replace(" ", "\xa0").encode()) == pytest.approx(TOTALS_MW[name])
+
+
 def test_cgmes_may_come_as_one_zip_for_each_profile():
     path = data_file("networks/cgmes3_microgrid.zip")
     nested = zipped({f"{name}.zip": zipped({name: content}) for name, content in unzipped(path).items()})

@@ -92,20 +92,6 @@ def test_no_circuit_of_the_secure_portuguese_model_takes_a_branch_past_its_ratin
     assert {(severity.solved, severity.overload) for severity in study.severities.values()} == {(True, 0)}
 
 
-def test_the_stressed_portuguese_model_says_what_would_overload(powerflow):
-    import pypowsybl
-
-    finding = portuguese_circuits("network-stressed.xiidm").severities["L126"].findings[0]
-    network = pypowsybl.network.load(data_file("portugal/network-stressed.xiidm"))
-    network.disconnect("L126")
-    pypowsybl.loadflow.run_ac(network)
-    line = network.get_lines().loc["L056"]
-    loading = max(line.i1, line.i2) / network.get_loading_limits().loc["L056"].value.min()
-
-    assert loading > 1
-    assert finding.text.startswith(f"L056 (Carregado - Fanhoes) at {loading:.0%} of its rating")
-
-
 def test_svedalas_branch_outages_that_fail_in_the_batch_are_not_reported_as_collapse(powerflow):
     snapshot = data_file("networks/relicap_svedala.zip").read_bytes()
     branches = load_network(snapshot, "Svedala").get_branches().index

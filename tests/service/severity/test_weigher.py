@@ -79,6 +79,7 @@ def test_a_circuit_that_the_model_lacks_is_reported_and_ranked_as_severe(start, 
     ghost = by_id(assessment["contingencies"])["ghost"]
 
     assert assessment["network"]["unmapped"] == ["ghost"]
+    assert "The network model lacks 1 element, whose contingencies rank as severe." in assessment["notes"]
     assert (ghost["solved"], ghost["severity"]["overall"], ghost["active"]) == (False, 100, True)
     assert "the network model has no ghost" in ghost["reason"]
 

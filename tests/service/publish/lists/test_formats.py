@@ -3,15 +3,19 @@
 import json
 from dataclasses import replace
 
+import cimoxide
 import powerio
 import pyshacl
 import pytest
 import rdflib
 from rdflib import RDF, RDFS, SH, XSD
 
+from ingest.grids.reader import read_grid
 from ingest.networks.snapshot import load_network
 from riskmodels.contingencies.contingency import Contingency
+from riskmodels.contingencies.lists import line_contingencies
 from riskmodels.errors import InputError
+from riskmodels.grid.build import build_grid
 from riskmodels.severity.parameters import ListParameters
 from riskmodels.times import iso
 from service.publish.lists.formats import ListEntry, export_list
@@ -125,6 +129,26 @@ def test_entsoes_shapes_accept_every_contingency(list_format):
     assert not conforms(graph)[0]
 
 
+def test_every_contingency_of_the_portuguese_grid_is_read_back_from_each_format(tmp_path):
+    grid = build_grid(read_grid(data_file("portugal/circuits.geojson")))
+    lines, snapshot = tuple(line_contingencies(grid)), data_file("portugal/network.xiidm").read_bytes()
+    circuits = {circuit.id: circuit.branches for circuit in grid.circuits}
+    study = run_study(StudyRequest(snapshot, "network.xiidm", circuits, lines, only=()))
+    entries = [ListEntry(each, True, 0.0125, "") for each in (*lines, *study.equipment)]
+    ids = {entry.contingency.id for entry in entries}
+    texts = {each: export_list(each, entries, study, NOON).text for each in ("powsybl", "psse", "entsoe")}
+
+    assert {entry.contingency.list for entry in entries} == set("ABCEF")
+    assert set(read_by_powsybl(texts["powsybl"], snapshot, tmp_path)) == ids
+    # The model has no bus numbers to bind to, so any case serves to have the list parsed.
+    found = powerio.parse(data_file("networks/IEEE_118_bus.raw")).value.resolve_contingencies(texts["psse"])
+    assert (len({case["name"] for case in found["case_results"]}), found["unrecognized_statements"]) == (len(ids), 0)
+    dataset = cimoxide.decode_str(texts["entsoe"])
+    classes = (f"nc:{kind}Contingency" for kind in ("Ordinary", "Exceptional", "OutOfRange"))
+    assert {each["IdentifiedObject.name"] for name in classes for each in dataset.get_type(name)} == ids
+    assert dataset.count_type("nc:ContingencyEquipment") == sum(len(entry.contingency.elements) for entry in entries)
+
+
 def test_the_instructions_give_percentages_in_the_profiles_own_terms():
     entries = [ListEntry(PAIR, True, 0.0125, ""), ListEntry(replace(PAIR, id="C+D"), False, 3e-7, "")]
     standing, live = (graph_of(export_list(each, entries, None, NOON).text) for each in ("entsoe-co", "entsoe-ssi"))
@@ -175,3 +199,18 @@ def test_the_route_and_the_command_give_the_list_that_a_storm_has_lengthened(fau
         percent = graph.value(contingencies_in(graph)["L1+L2"], NC[f"Contingency.{term}"]).value
         assert percent == pytest.approx(100 * pair[figure], rel=1e-5)
     assert {each: faultcast("export", *inputs, "--format", each).out for each in texts} == texts
+
+
+def test_a_reader_that_polls_gets_new_instructions_before_its_own_lapse(service, clock):
+    def tags():
+        service.cycle()
+        formats = ("json", "powsybl", "entsoe-co", "entsoe-ssi", "entsoe")
+        return {each: service.client.get(f"/v1/contingency-list?format={each}").headers["ETag"] for each in formats}
+
+    def changed_after(count_min):
+        before = tags()
+        clock.advance(count_min)
+        return {each for each, tag in tags().items() if tag != before[each]}
+
+    assert changed_after(20) == set()
+    assert changed_after(20) == {"entsoe-ssi", "entsoe"}
