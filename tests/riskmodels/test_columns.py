@@ -47,5 +47,5 @@ def test_a_window_leaves_out_its_start_and_holds_its_end():
 def test_a_missing_or_unknown_column_is_named():
     with pytest.raises(TypeError, match="needs the column longitude_deg"):
         Strokes.of(time=[NOON], latitude_deg=40)
-    with pytest.raises(TypeError, match="no column .'lat'"):
+    with pytest.raises(TypeError, match=r"no column \['lat'"):
         Strokes.of(time=[NOON], lat=40)

@@ -28,7 +28,7 @@ def situation(model, name, observations):
 
 
 def test_a_storm_is_told_by_its_flashes_and_its_odds_agree_with_the_figures(model):
-    observations = Observations(storm(NOON, duration_min=10, count=37, spread_km=3), last_seen=ALIVE)
+    observations = Observations(storm(NOON, (0, 6), duration_min=10, count=37, spread_km=1), last_seen=ALIVE)
     told = re.fullmatch(
         r"A \+ B share towers for 20 km \(inferred\)\. 37 flashes within 10 km in 15 min.*\. "
         r"1 in (\d+) this hour, ([\d,]+) × normal\.",
