@@ -26,10 +26,11 @@ function act({ title, text, fields = [], action, send, done }) {
 
   async function submit(values) {
     const operator = (values.operator ?? preferences.operator).trim();
-    await send(values, open ? { operator } : {});
+    const { applied } = await send(values, open ? { operator } : {});
     if (open) prefer({ operator });
     await refresh();
-    notify(done);
+    if (applied) notify(done);
+    else notify("The order is stored, but has not taken effect: the cycle is not running. The next cycle will act on it.", true);
   }
 
   if (!text && !fields.length && (!open || preferences.operator)) return reported(submit({}));

@@ -53,7 +53,7 @@ function chart(measure) {
   return h(
     "svg:svg",
     { role: "img", "aria-label": indexed.map((hour) => `${iso(hour.at).slice(11, 16)}: ${figure(hour[measure])}`).join(", ") },
-    ticks.map((tick) => [line("rule", 0, y(tick), 100, y(tick)), h("svg:text.level", { x: -6, y: `${y(tick)}%` }, figure(tick))]),
+    ticks.map((tick) => [line("rule", 0, y(tick), 100, y(tick)), h("svg:text.level", { x: -6, y: `${y(tick)}%` }, String(tick))]),
     h("svg:g", bars.filter(inView).map((point) => bar("peak", point, y(point[measure]), BASE - y(point[measure])))),
     h("svg:g", bars.filter((point) => point.degraded && x(point.at) >= 0).map((point) => bar("degraded", point, BASE + 1, BAND))),
     // An hour in which the service did not run leaves a gap.
@@ -67,15 +67,15 @@ function chart(measure) {
   );
 }
 
-/** A scale over whole powers of ten, at most four of them, with at most three ticks. */
+/** A scale from a whole power of ten up to the highest value, over at most five powers and with at most three ticks. */
 function logarithmic(values) {
   const powers = values.filter((value) => value > 0).map(Math.log10);
-  const high = powers.length ? Math.ceil(Math.max(...powers)) : 0;
-  const low = Math.max(Math.min(Math.floor(Math.min(...powers)), high - 1), high - 4);
-  const every = high - low > 2 ? 2 : 1;
+  const high = powers.length ? Math.max(...powers, Math.floor(Math.min(...powers)) + 1) : 0;
+  const low = Math.max(Math.min(Math.floor(Math.min(...powers)), high - 1), Math.floor(high) - 4);
+  const every = high - low > 3 ? 2 : 1;
   return {
     y: (value) => BASE - ((BASE - TOP) * Math.max(Math.log10(value) - low, 0)) / (high - low),
-    ticks: [0, 1, 2].map((count) => high - count * every).filter((power) => power >= low).map((power) => 10 ** power),
+    ticks: [0, 1, 2].map((count) => Math.floor(high) - count * every).filter((power) => power >= low).map((power) => Number(`1e${power}`)),
   };
 }
 

@@ -1,15 +1,14 @@
 // The shift handover: the present and the past shift, cut to fit one printed page.
 
-import { answered } from "./alarms.js";
 import { Refusal } from "./api.js";
 import { conditions, silence, verdict } from "./conditions.js";
 import { choice, modal } from "./dialogs.js";
 import { button, h, patch } from "./dom.js";
 import { frozenBy } from "./frozen.js";
 import { FEED_NAMES, HOUR, clock, counted, dated, duration, figure, moment, odds, whole } from "./phrases.js";
-import { auditWords, recentAlarmEvents, recentAudit, recentChanges } from "./records.js";
+import { auditActor, auditWords, recentAlarmEvents, recentAudit, recentChanges } from "./records.js";
 import { operatorName } from "./session.js";
-import { standing, whereabouts } from "./standing.js";
+import { answered, standing, whereabouts } from "./standing.js";
 import { state } from "./state.js";
 
 const SHIFTS_H = [[8, "8 hours"], [12, "12 hours"], [24, "24 hours"]];
@@ -88,8 +87,9 @@ function present(screen) {
 
 function past(changes, audit, at) {
   const changeRow = (each) => [clock(each.time, at), `${each.contingency} ${each.action === "activated" ? "on" : "off"}`, each.reason];
+  const actions = audit?.filter((each) => each.outcome === "done" && each.detail.operator);
   return [
-    audit && { title: "Latest actions", layout: "record", rows: audit.map((each) => [clock(each.time, at), each.actor, auditWords(each)]) },
+    actions && { title: "Latest actions", layout: "record", rows: actions.map((each) => [clock(each.time, at), auditActor(each), auditWords(each)]) },
     { title: "Latest changes", layout: "record", rows: changes.latest.map(changeRow), count: changes.count },
   ].filter(Boolean);
 }

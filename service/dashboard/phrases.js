@@ -13,12 +13,14 @@ export const FEED_NAMES = {
 };
 
 const TWO_DIGITS = new Intl.NumberFormat("en-GB", { maximumSignificantDigits: 2 });
+const PADDED = new Intl.NumberFormat("en-GB", { minimumSignificantDigits: 2, maximumSignificantDigits: 2 });
 const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 
 /** Two significant digits, with an exponent only where zeros could not be counted. A dash stands for unknown. */
 export function figure(value) {
   if (value === null || value === undefined) return "–";
-  return value !== 0 && Math.abs(value) < 1e-5 ? value.toExponential(1) : TWO_DIGITS.format(value);
+  if (value === 0) return "0";
+  return Math.abs(value) < 1e-5 ? value.toExponential(1) : PADDED.format(value);
 }
 
 export function odds(probability) {
@@ -30,7 +32,7 @@ export function odds(probability) {
 export function againstNormal(probability, normal) {
   const ratio = probability / normal;
   if (!Number.isFinite(ratio)) return "";
-  return ratio >= 1.5 ? `${figure(ratio)} × normal` : ratio > 1 / 1.5 ? "about normal" : "below normal";
+  return ratio >= 1.5 ? `${TWO_DIGITS.format(ratio)} × normal` : ratio > 1 / 1.5 ? "about normal" : "below normal";
 }
 
 export const percent = (share) => `${Math.round(100 * share)}%`;

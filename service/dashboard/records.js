@@ -1,7 +1,7 @@
 // The latest changes, alarm events and operators' actions since some moment, newest first.
 
 import { get } from "./api.js";
-import { iso, spoken } from "./phrases.js";
+import { capitalised, clock, iso } from "./phrases.js";
 import { hasRole } from "./state.js";
 
 const MOST_PAGES = 20;
@@ -18,12 +18,14 @@ export async function recentChanges(since, sequence, most) {
 export const recentAlarmEvents = (since) => everyPage("alarms/events", "events", since);
 
 /** Return null where the role may not read the audit. */
-export const recentAudit = async (since) => (hasRole("operator", "admin") ? everyPage("audit", "entries", since) : null);
+export const recentAudit = async (since) => (hasRole("operator", "admin") ? everyPage("audit", "audit", since) : null);
 
-export function auditWords({ action, subject, detail }) {
-  const particulars = Object.entries(detail ?? {}).filter(([, value]) => value !== null && value !== "" && typeof value !== "object");
-  const words = particulars.map(([name, value]) => `${name.replaceAll("_", " ")} ${value}`).join(", ");
-  return [[spoken(action.replaceAll("-", " ")), subject].filter(Boolean).join(" "), words].filter(Boolean).join(": ");
+export const auditActor = ({ actor, detail }) => detail.operator ?? (actor || "unknown");
+
+export function auditWords({ time, action, subject, outcome, detail }) {
+  const deed = [outcome === "refused" && "refused:", action.replaceAll("-", " "), subject, detail.until && `until ${clock(detail.until, time)}`];
+  const why = [detail.reason, detail.title].find((each) => typeof each === "string");
+  return capitalised(deed.filter(Boolean).join(" ")) + (why ? `: ${why}` : "");
 }
 
 async function everyPage(path, name, since) {

@@ -1,4 +1,4 @@
-// How a contingency stands, and where it is, in the words that the list, the explanation and the handover share.
+// How contingencies and alarms stand, in the words that the rows, the panels and the handover share.
 
 import { h } from "./dom.js";
 import { clock } from "./phrases.js";
@@ -23,6 +23,14 @@ export function standing(contingency, { at, mode }) {
   if (!active) return { tone: "", label: "Off", note: "" };
   const ending = held ? "held while its feed is stale" : clears ? `clears ${clock(clears, at)} at the earliest` : "until its cause ends";
   return { tone: "on", label: `${held ? "Held on" : "On"}${shadow}`, note: `since ${clock(since, at)} · ${ending}` };
+}
+
+export const priorityTag = ({ priority }) =>
+  h("span.tag", { class: priority }, priority === "high" ? "▲ High" : "◆ Medium");
+
+export function answered({ shelved, acknowledged }, at) {
+  if (shelved) return `Shelved by ${shelved.operator} until ${clock(shelved.until, at)}: ${shelved.reason}`;
+  return acknowledged ? `Acknowledged by ${acknowledged.operator} at ${clock(acknowledged.time, at)}` : "Not acknowledged";
 }
 
 export function standingTags(contingency, screen) {

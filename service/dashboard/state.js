@@ -9,7 +9,7 @@ export const state = {
   day: null,
   trouble: null, // {title, detail} while the page cannot follow the service
   focus: null, // {circuits, segments} that the open panel is about, for the map to pick out
-  selected: null, // the id of the contingency that is being explained
+  selected: null, // the contingency or alarm that the panel is about
 };
 
 const views = [];

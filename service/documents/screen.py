@@ -175,8 +175,10 @@ def _first(outlook: Outlook, flags: Flags, most: int) -> Flags:
 
 
 def _point(outlook: Outlook, alarm: AlarmDocument) -> Line | None:
-    members = (outlook.alarms.members.get(each) for each in alarm["contingencies"])
-    worst = next((each for each in members if each and each.subject == alarm["subject"]), None)
+    # An alarm that is easing names no contingency, but still has its members.
+    members = outlook.alarms.members
+    ranked = (members.get(each) for each in (*alarm["contingencies"], *members))
+    worst = next((each for each in ranked if each and each.subject == alarm["subject"]), None)
     return [worst.longitude_deg, worst.latitude_deg] if worst else None
 
 

@@ -11,13 +11,22 @@ export function grid({ version, centre, circuits, areas }) {
     return { lines: flat, box: boxAround(flat) };
   };
   const routes = circuits.map((circuit, row) => ({ ...circuit, row, ...shape(circuit.route) }));
+  const circuitsOf = new Map();
+  for (const { id, groups } of circuits) {
+    for (const contingency of [id, ...groups]) circuitsOf.set(contingency, [...(circuitsOf.get(contingency) ?? []), id]);
+  }
+  const land = areas.map(shape);
+  const wires = boxAround(routes.map((circuit) => circuit.box));
+  const both = boxAround([wires, ...land.map((area) => area.box)]);
   return {
     version,
     project,
     circuits: routes,
     byId: new Map(routes.map((circuit) => [circuit.id, circuit])),
-    areas: areas.map(shape),
-    box: boxAround(routes.map((circuit) => circuit.box)),
+    circuitsOf,
+    areas: land,
+    // The whole coast is shown, unless the areas reach far beyond the grid.
+    box: diagonal(both) < 1.6 * diagonal(wires) ? both : wires,
   };
 }
 
@@ -34,6 +43,7 @@ export function boxAround(lines) {
   return box;
 }
 
+export const diagonal = ([west, south, east, north]) => Math.hypot(east - west, north - south);
 export const overlap = (one, other) => one[0] <= other[2] && other[0] <= one[2] && one[1] <= other[3] && other[1] <= one[3];
 
 export function distanceKm({ lines }, x, y) {

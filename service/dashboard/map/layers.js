@@ -1,14 +1,16 @@
 // The map's layers, from the ground up.
 
 import { compass } from "../phrases.js";
-import { middle } from "./grid.js";
+import { diagonal, middle } from "./grid.js";
 import { FRESH_FIRE_MIN, STROKE_AGES_MIN } from "./scene.js";
 
 /** The least flashes per km² of each shade. */
 export const NOWCAST_SHADES = [0.003, 0.03, 0.3];
 const LEVEL_WIDTHS = [2, 3.25, 4.75];
-const MOST_LABELS = 10;
-const AROUND = [[14, -16], [-14, -16], [14, 16], [-14, 16], [24, -38], [-24, 38]];
+const MOST_LABELS = 8;
+const NAMED_FROM = 1.6; // pixels a kilometre
+const FEW_FIRES = 60;
+const AROUND = [[-20, -24], [20, 24], [-20, 24], [20, -24], [-30, -48], [30, 48]];
 const ARROW_SPACING = 70;
 
 /** Lines thin out as the map shrinks, or a continent would be one blot. */
@@ -21,12 +23,15 @@ export function drawGround(pen, map) {
   pen.shapes(map.circuits.filter((each) => each.voltage_kv >= 300), { stroke: "circuit", width: 1.5 * weight(pen) });
 }
 
-/** Return the boxes of the labels, each with the contingency that a click on it explains. */
+/** Return the boxes of the labels, each with the contingency or the alarm that a click on it opens. */
 export function drawScene(pen, scene, focus) {
   drawNowcast(pen, scene.nowcast);
   drawStrokes(pen, scene.strokes);
-  drawFires(pen, scene);
+  // A few fires must not hide under the lines, and a thousand must not hide the lines.
+  const fewFires = scene.fires.count <= FEW_FIRES;
+  if (!fewFires) drawFires(pen, scene, 3.5 * weight(pen));
   drawCircuits(pen, scene, focus);
+  if (fewFires) drawFires(pen, scene, 6.5);
   drawMotion(pen, scene.motion);
   drawScale(pen);
   return drawLabels(pen, scene, focus);
@@ -37,8 +42,14 @@ export function drawPointedAt(pen, circuit) {
   pen.shapes([circuit], { stroke: "paper", width: 2 });
 }
 
-function drawNowcast({ context, view, ...pen }, { points, size_km: sizeKm, next_hour_per_km2: density }) {
-  const shades = NOWCAST_SHADES.map((_, shade) => pen.style.getPropertyValue(`--nowcast-${shade + 1}`));
+export function drawOutline(pen, [west, south, east, north]) {
+  const frame = { lines: [[west, south, east, south, east, north, west, north, west, south]] };
+  pen.shapes([frame], { stroke: "muted", width: 1, dash: [4, 4] });
+}
+
+function drawNowcast(pen, { points, size_km: sizeKm, next_hour_per_km2: density }) {
+  const { context, view } = pen;
+  const shades = NOWCAST_SHADES.map((_, shade) => pen.colour(`nowcast-${shade + 1}`));
   // Edges are snapped to the lattice and to whole pixels, or neighbours would show seams.
   const edges = (km, pixel) => [0, 1].map((side) => Math.round(pixel((Math.floor(km / sizeKm) + side) * sizeKm)));
   density.forEach((flashes, index) => {
@@ -66,8 +77,8 @@ function drawStrokes(pen, { points, age_min: ages }) {
   pen.marks(points, (index) => ages[index] < fresh, cross, { stroke: "stroke-new", width: 1.4 * weight(pen) });
 }
 
-function drawFires(pen, { fires: { points, age_min: ages }, perimeters }) {
-  const size = Math.max(3.5 * pen.unit * weight(pen), Math.min(0.6 * pen.view.scale, 9 * pen.unit));
+function drawFires(pen, { fires: { points, age_min: ages }, perimeters }, leastSize) {
+  const size = Math.max(leastSize * pen.unit, Math.min(0.6 * pen.view.scale, 9 * pen.unit));
   const triangle = (context, x, y) => {
     context.moveTo(x, y - 1.2 * size);
     context.lineTo(x + size, y + 0.7 * size);
@@ -120,7 +131,7 @@ function drawMotion(pen, { points, ahead, speed_km_h: speeds, heading_deg: headi
   };
   pen.marks(points, (index) => wanted[index], arrow, { stroke: "paper", width: 5 });
   pen.marks(points, (index) => wanted[index], arrow, { stroke: "stroke-new", width: 2.2 });
-  for (const { x, y, index } of weight(pen) < 1 ? [] : placed.slice(0, 3)) {
+  for (const { x, y, index } of view.scale < NAMED_FROM * unit ? [] : placed.slice(0, 3)) {
     const [tipX, tipY, angle] = tip(x, y, index);
     const offset = [Math.cos(angle) < 0 ? -4 : 4, 12 * Math.sin(angle)];
     pen.label(`${compass(headings[index])} ${speeds[index]} km/h`, tipX, tipY, [offset], { fill: "plate", ink: "stroke-new" });
@@ -138,25 +149,23 @@ function drawScale(pen) {
   context.fillText(`${Number(km.toPrecision(1))} km`, left, base - 9 * unit);
 }
 
-function drawLabels(pen, { map, screen, alarms }, focus) {
+function drawLabels(pen, { map, ranked, alarms }, focus) {
   const { view } = pen;
-  const place = (text, [east, north], paint, contingency) => ({ box: pen.label(text, view.x(east), view.y(north), AROUND, paint), contingency });
+  const place = (text, [east, north], paint, subject) => ({ box: pen.label(text, view.x(east), view.y(north), AROUND, paint), ...subject });
   const plain = { fill: "paper", stroke: "muted", ink: "ink" };
-  const ranked = screen.contingencies.filter((each) => ["waiting", "raised"].includes(each.section) && each.circuits.length);
   // A group is named on its shortest circuit, which is likeliest to be where they run together.
-  const shortest = (ids) => focused(map, { circuits: ids }).sort((one, other) => span(one) - span(other))[0];
-  const named = focus?.key ? [] : focused(map, focus).map((circuit) => place(circuit.id, middle(circuit), plain, circuit.id));
+  const shortest = (ids) => focused(map, { circuits: ids }).sort((one, other) => diagonal(one.box) - diagonal(other.box))[0];
+  const picked = focused(map, focus).map(({ id }) => ({ id, circuits: [id] }));
+  // Names would bury a small-scale map.
+  const named = picked.length ? picked : view.scale < NAMED_FROM * pen.unit ? [] : ranked;
   return [
-    ...alarms.map(({ id, priority, point, state, contingencies }) => {
+    ...alarms.map(({ id, priority, point, state }) => {
       const paint = state === "unacknowledged" ? { fill: priority, stroke: "ink", ink: `on-${priority}` } : { ...plain, stroke: priority };
-      return place(`${priority === "high" ? "▲" : "◆"} Alarm ${id}`, point, paint, contingencies[0]);
+      return place(`${priority === "high" ? "▲" : "◆"} Alarm ${id}`, point, paint, { alarm: id });
     }),
-    ...named,
-    ...ranked.slice(0, weight(pen) < 1 ? 0 : MOST_LABELS).map(({ id, circuits }) => place(id.slice(0, 30), middle(shortest(circuits)), plain, id)),
+    ...named.slice(0, MOST_LABELS).map(({ id, circuits }) => place(id.slice(0, 30), middle(shortest(circuits)), plain, { contingency: id })),
   ].filter((label) => label.box);
 }
-
-const span = ({ box }) => Math.hypot(box[2] - box[0], box[3] - box[1]);
 
 export const focused = (map, focus) => (focus?.circuits ?? []).map((id) => map.byId.get(id)).filter(Boolean);
 

@@ -2,7 +2,7 @@
 
 import { blindFeeds, silence } from "../conditions.js";
 import { byId, h, patch } from "../dom.js";
-import { capitalised, figure, odds } from "../phrases.js";
+import { capitalised, odds } from "../phrases.js";
 import { NOWCAST_SHADES } from "./layers.js";
 import { FRESH_FIRE_MIN, LEVELS, STROKE_AGES_MIN } from "./scene.js";
 
@@ -10,12 +10,12 @@ const key = (name, text, mark) => h("span.key", h("i", { class: name, "aria-hidd
 
 export function drawLegend({ screen, measure, out, fires }) {
   const [fresh, recent, old] = STROKE_AGES_MIN;
-  const words = measure === "risk" ? figure : odds;
+  const words = measure === "risk" ? String : odds;
   patch(
     byId("legend"),
     h("li", h("b", measure === "risk" ? "Risk from" : "Chance from"), LEVELS[measure].map((least, level) => key(`line level-${level + 1}`, words(least)))),
     h("li", key("line cased", "switched on"), out.length > 0 && key("line out", "out of service")),
-    h("li", h("b", "Strokes"), key("new", `${fresh}`, "+"), key("recent", `${recent}`), key("old", `${old} min`)),
+    h("li", h("b", "Strokes within"), key("new", `${fresh}`, "+"), key("recent", `${recent}`), key("old", `${old} min`)),
     h("li", h("b", "Next hour"), NOWCAST_SHADES.map((least, shade) => key(`shade nowcast-${shade + 1}`, least)), "flashes/km²", key("new", "motion", "→")),
     fires.count > 0 && h("li", h("b", "Fire seen"), key("fire", `within ${FRESH_FIRE_MIN / 60} h`, "▲"), key("fire", "earlier", "△")),
   );

@@ -1,6 +1,6 @@
 // Paints the map, and repaints no more of it than has changed.
 
-import { drawGround, drawPointedAt, drawScene } from "./layers.js";
+import { drawGround, drawOutline, drawPointedAt, drawScene } from "./layers.js";
 import { Pen } from "./pen.js";
 
 // A picture that takes longer than this is slid and stretched while the map moves, and painted again at rest.
@@ -21,7 +21,7 @@ export class Painter {
     this.#canvas = canvas;
   }
 
-  /** Paint {view, scene, focus, pointedAt, theme} at the next frame. */
+  /** Paint {view, scene, outline, focus, pointedAt, theme} at the next frame. */
   paint(wanted, moving = false) {
     this.#wanted = wanted;
     if (moving && this.#cost > FRAME_MS) {
@@ -37,6 +37,7 @@ export class Painter {
       const pen = new Pen(this.#canvas, this.#wanted.view);
       pen.clear();
       pen.copy(this.#picture.canvas, this.#picture.view);
+      if (this.#wanted.outline) drawOutline(pen, this.#wanted.outline);
       if (this.#wanted.pointedAt) drawPointedAt(pen, this.#wanted.pointedAt);
     });
   }

@@ -16,12 +16,14 @@ export function scene(map, screen, measure) {
 
   const flat = (marks) => ({ ...marks, points: map.project(marks.points) });
   const switchedOn = circuits.switched_on.map((row) => map.circuits[row]);
-  const threatened = [...levels.flat(), ...switchedOn];
+  const ranked = screen.contingencies.filter((each) => ["waiting", "raised"].includes(each.section) && each.circuits.length);
+  const threatened = [...switchedOn, ...ranked.flatMap((each) => each.circuits.map((id) => map.byId.get(id)))];
   return {
     map,
     screen,
     measure,
     levels,
+    ranked,
     switchedOn,
     out: circuits.out.map((row) => map.circuits[row]),
     threatened: threatened.length ? boxAround(threatened.map((circuit) => circuit.box)) : null,

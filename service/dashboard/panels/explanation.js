@@ -8,8 +8,9 @@ import { standingTags, whereabouts } from "../standing.js";
 import { momentShown, state } from "../state.js";
 import { fire, lightning, segments } from "./evidence.js";
 import { openPanel } from "./panel.js";
-import { bullets, facts, part, table } from "./parts.js";
+import { bullets, facts, folded, part, table } from "./parts.js";
 
+const WORST_FINDINGS = 3;
 const KINDS = {
   "n-1": "N-1",
   "shared-towers": "Shared towers",
@@ -59,12 +60,14 @@ function consequence({ severity, solved, solution, findings, risk }, screen) {
   if (!severity) {
     return part("If it trips", h("p", screen.network ? "Power flow has not weighed it yet." : "Unknown: there is no network model."));
   }
+  const texts = findings.map((finding) => capitalised(finding.text));
   const { overall, ...impacts } = severity;
   const scores = Object.entries(impacts).filter(([, score]) => score > 0);
   return part(
     "If it trips",
     !solved && h("p", `It is ranked as severe, as power flow has no answer: ${solution}`),
-    bullets(findings.map((finding) => capitalised(finding.text))) || (solved && h("p", "Power flow finds no limit approached.")),
+    bullets(texts.slice(0, WORST_FINDINGS)) || (solved && h("p", "Power flow finds no limit approached.")),
+    texts.length > WORST_FINDINGS && folded("findings", `${texts.length - WORST_FINDINGS} more`, bullets(texts.slice(WORST_FINDINGS))),
     facts(
       ["Severity (1 is at a limit)", figure(overall), scores.length > 0 && ` (${scores.map(([name, score]) => `${spoken(name).toLowerCase()} ${figure(score)}`).join(", ")})`],
       ["Risk: chance × severity", figure(risk)],
@@ -77,7 +80,7 @@ function chance(each, thresholds) {
   return part(
     "Chance",
     facts(
-      ["Within the hour", h("strong", odds(each.probability)), ` ${againstNormal(each.probability, each.normal_probability)}`],
+      ["Within the hour", h("strong", odds(each.probability)), `, ${againstNormal(each.probability, each.normal_probability)}`],
       ["In a normal hour", odds(each.normal_probability)],
       ["At the next minutes' rate", odds(each.trigger_probability)],
       !each.standing && ["Switches on at", `${threshold}, or ${percent(thresholds.on_fire_reach)} that fire reaches it`],

@@ -2,7 +2,7 @@
 
 import { button, h } from "../dom.js";
 import { DAY, capitalised, clock, whole } from "../phrases.js";
-import { auditWords, recentAlarmEvents, recentAudit, recentChanges } from "../records.js";
+import { auditActor, auditWords, recentAlarmEvents, recentAudit, recentChanges } from "../records.js";
 import { hasRole, now, state } from "../state.js";
 import { explain } from "./explanation.js";
 import { openPanel } from "./panel.js";
@@ -30,7 +30,7 @@ const LOGS = {
   },
   Audit: {
     load: async (since) => counting((await recentAudit(since)) ?? []),
-    words: (entry) => [h("strong", entry.actor), h("small", auditWords(entry))],
+    words: (entry) => [h("strong", auditActor(entry)), h("small", auditWords(entry))],
   },
 };
 

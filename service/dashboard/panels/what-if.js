@@ -18,7 +18,7 @@ const asked = { switching: null, recalls: null };
 const isOut = (id) => state.live.network?.circuits_out.includes(id) ?? false;
 
 export function showWhatIf() {
-  const explained = state.focus?.key === state.selected ? state.focus?.circuits : null;
+  const explained = state.map.circuitsOf.get(state.selected);
   openPanel({ title: "What-if", draw });
   choose(explained ?? [...chosen].filter((id) => state.map.byId.has(id)));
 }
