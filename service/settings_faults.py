@@ -19,6 +19,8 @@ _STATEMENT = re.compile(r"""^[ \t]*(\[\[?[ \t]*[A-Za-z_"']|[\w"'. \t-]+=)""", re
 _SYNTAX_HINTS = (
     (r"=\s*\"[^\"]*\\", "Write a path with backslashes in single quotes."),
     (r"=\s*-?\d+,\d", "Write a decimal point, not a comma."),
+    (r"\xa0", "Replace the no-break space."),
+    (r"\r.", "End its lines with a line feed."),
     (r"[“”‘’]", "Use straight quotes."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
     (r"=\s*(?!true\b|false\b)[A-Za-z/~.]", "Put text in quotes."),
