@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 from ingest.decoding import decode_text
 from ingest.limits import DEFAULT_LIMITS, Limits
 from ingest.networks.archive import unpack
-from ingest.networks.endings import require_whole_raw, require_whole_ucte
 from ingest.networks.engine import standard_error_closed, start_powsybl
+from ingest.networks.psse import check_raw
+from ingest.networks.ucte import check_ucte
 from riskmodels.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ _TEXT_FORMATS = (
     ("raw", "PSS/E RAW", r"\A\s*(?:@![^\n]*\n\s*)*[01][ \t]*[, ][ \t]*\d+\.?\d*[ \t]*(?:[, ][ \t]*[23]\d\b|/)"),
 )
 _FORMAT_NAMES = {extension: format_name for extension, format_name, _ in _TEXT_FORMATS} | {"mat": "MATPOWER"}
-_ENDINGS = {"raw": require_whole_raw, "uct": require_whole_ucte}
+_CHECKS = {"raw": check_raw, "uct": check_ucte}
 _IMPORT_OPTIONS = {"matpower.import.ignore-base-voltage": "false"}
 
 
@@ -108,8 +109,8 @@ def _cleaned(content: bytes, extension: str, name: str) -> bytes:
         text = re.sub(r"\A\s*<\?xml[^>]*\?>", '<?xml version="1.0" encoding="UTF-8"?>', text)
     elif extension in ("raw", "uct", "m"):
         text = text.replace("\N{NO-BREAK SPACE}", " ")
-    if require_whole := _ENDINGS.get(extension):
-        require_whole(text, name)
+    if check := _CHECKS.get(extension):
+        check(text, name)
     return (text if extension == "m" else text.lstrip("\n")).encode()
 
 

@@ -158,6 +158,21 @@ def test_a_model_that_is_cut_at_the_end_of_a_line_is_refused_too(name, lines, ca
         load_network("".join(text_model(name).splitlines(keepends=True)[:lines]).encode(), "model")
 
 
+@pytest.mark.parametrize(
+    ("name", "right", "wrong", "cause"),
+    [
+        ("IEEE_118_bus.raw", " 33,", " 30,", ": the PSS/E file is of version 30. Save it as version 32, 33 or 35"),
+        ("IEEE_118_bus.raw", "0.97139", "0.9x139", ', line 5: "0.9x139" is not a number'),
+        ("IEEE_118_bus.raw", "  2,'Pokagon", "999,'Pokagon", ", line 124: the load is at bus 2, which the bus data"),
+        ("IEEE_14_bus_nodeBreaker_rev35.raw", " 7,'Bus 7", "77,'Bus 7", r", line \d+: the branch is at bus 7,"),
+        ("12_node_network.uct", "BBE1AA1  BBE2", "BBE1AA1  BBE9", ', line 20: the branch is at node "BBE9AA1 "'),
+    ],
+)
+def test_a_slip_in_a_record_is_refused_with_its_line(name, right, wrong, cause):
+    with pytest.raises(InputError, match=f"^model{cause}"):
+        load_network(text_model(name).replace(right, wrong, 1).encode(), "model")
+
+
 def test_a_psse_model_with_all_its_sections_needs_no_closing_q():
     assert load_mw(text_model("IEEE_118_bus.raw").removesuffix("Q\n").encode()) == pytest.approx(4242)
 
