@@ -62,6 +62,7 @@ class ContingencyDocument(ListedContingency):
     coincident_probability: float | None
     fire_reach: float
     severity: dict[str, float] | None
+    worst_findings: dict[str, str]  # by impact
     solved: bool | None
     risk: float | None
 
@@ -160,6 +161,7 @@ def contingency_documents(outlook: Outlook, rows: Iterable[int]) -> list[Conting
             "coincident_probability": None if alone_per_h is None else float(coincident_probability(*alone_per_h)),
             "fire_reach": float(assessment.fire_reach[row]),
             "severity": {score: getattr(severity, score) for score in SCORES} if severity else None,
+            "worst_findings": {each.impact: each.text for each in reversed(severity.findings)} if severity else {},
             "solved": severity.solved if severity else None,
             "risk": None if math.isnan(outlook.risk[row]) else float(outlook.risk[row]),
         }

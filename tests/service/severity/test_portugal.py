@@ -42,3 +42,7 @@ def test_a_real_storm_is_ranked_by_risk_and_each_reason_says_what_would_overload
         assert contingency in ranked[:20]
         assert f"If it trips: {watched} (" in contingency["reason"]
         assert f"at {loading:.0%} of its rating" in contingency["reason"]
+    for each in ranked:
+        scored = {impact for impact, score in each["severity"].items() if score} - {"overall"}
+        assert scored <= each["worst_findings"].keys()
+    assert wired.by_id(ranked)["L208+L209"]["worst_findings"]["overload"].startswith("L207 (Oleiros - Pedralva) at ")
