@@ -42,16 +42,17 @@ def regroup(board: Board, threats: Mapping[str, Threat], assessment: Assessment,
         for contingency, threat in threats.items()
         if contingency not in members
     }
+    untried = list(members.values())
     while newcomers:
         # Whoever is near a group joins it before any other starts a new one, so that a long front is one storm.
-        joining = {each: _group_near(member, members, parameters.group_km) for each, member in newcomers.items()}
-        if not any(joining.values()):
+        joining = _groups_near(newcomers, untried, parameters.group_km)
+        if not joining:
             last_group += 1
             worst = next(iter(newcomers))
             joining[worst] = f"{newcomers[worst].subject}{last_group}"
         for contingency, subject in joining.items():
-            if subject:
-                members[contingency] = replace(newcomers.pop(contingency), subject=subject)
+            members[contingency] = replace(newcomers.pop(contingency), subject=subject)
+        untried = [members[each] for each in joining]
     return replace(board, members=members, last_group=last_group)
 
 
@@ -71,11 +72,12 @@ def weather_conditions(board: Board, threats: Mapping[str, Threat], explainer: E
                 conditions[subject] = before.condition if present else easing
             continue
         worst, at = threats[present[0]], explainer.assessment.at
-        if before and before.condition.contingencies[:1] == present[:1] and before.condition.priority == "high":
+        weighed = any(threats[each].weighed for each in present if each in threats)
+        same_priority = before is not None and (before.condition.priority == "high") == weighed
+        if before and same_priority and before.condition.contingencies[:1] == present[:1]:
             detail = before.condition.detail
         else:
             detail = f"At {clock(at, at)}: {explainer.situation(worst.row)}"
-        weighed = any(threats[each].weighed for each in present if each in threats)
         advice = (
             "A limit would be passed. Check the security analysis, and prepare redispatch or switching."
             if weighed
@@ -106,11 +108,16 @@ def _is_held(contingency: str, member: Member, assessment: Assessment, state: Li
     return standing and member.low_since is None and feed.state == "stale"
 
 
-def _group_near(newcomer: Member, members: Mapping[str, Member], within_km: float) -> str | None:
-    alike = [each for each in members.values() if each.subject.startswith(newcomer.subject)]
-    if not alike:
-        return None
-    east, north = np.array([(each.longitude_deg, each.latitude_deg) for each in alike]).T
-    east = ((east - newcomer.longitude_deg + 180) % 360 - 180) * np.cos(np.radians(newcomer.latitude_deg))
-    distance_km = _KM_PER_DEGREE * np.hypot(east, north - newcomer.latitude_deg)
-    return alike[int(distance_km.argmin())].subject if distance_km.min() <= within_km else None
+def _groups_near(newcomers: Mapping[str, Member], members: list[Member], within_km: float) -> dict[str, str]:
+    """Return the subject of the nearest member of its hazard, for each newcomer that has one within reach."""
+    if not members:
+        return {}
+    own, others = (
+        np.array([(each.longitude_deg, each.latitude_deg) for each in side]).T for side in (newcomers.values(), members)
+    )
+    east = ((others[0] - own[0, :, None] + 180) % 360 - 180) * np.cos(np.radians(own[1, :, None]))
+    distance_km = _KM_PER_DEGREE * np.hypot(east, others[1] - own[1, :, None])
+    hazards = (np.array([_hazard_of(each.subject) for each in side]) for side in (newcomers.values(), members))
+    distance_km[np.not_equal.outer(*hazards)] = np.inf
+    nearest = zip(newcomers, distance_km.argmin(axis=1).tolist(), distance_km.min(axis=1).tolist(), strict=True)
+    return {contingency: members[member].subject for contingency, member, km in nearest if km <= within_km}
