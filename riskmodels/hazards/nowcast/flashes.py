@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from riskmodels.columns import Columns, Flags, Floats, Ints
@@ -24,6 +25,7 @@ _AGE_SPANS_MIN = (5.0, 15.0, 35.0)
 _STROKES_PER_SPAN = 25_000
 _ALWAYS_KEPT_PER_BOX = 8
 _SAMPLING_PERIOD_NS = 30 * _SECOND_NS
+_BLOCK = 1 << 15  # strokes at a time, whose scratch arrays fit in the processor's cache
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -43,7 +45,8 @@ class Region:
     """The half-degree boxes of the globe whose lightning can reach some points within the hour."""
 
     projection: Projection
-    boxes: Flags
+    _numbers: NDArray[np.int32]  # by box of the globe: from 1 within the region, and 0 outside it
+    _count: int
 
     @classmethod
     def around(cls, projection: Projection, x_km: Floats, y_km: Floats) -> Self:
@@ -55,7 +58,20 @@ class Region:
         for row in np.flatnonzero(boxes.any(axis=1)):
             shrinking = max(np.sin(np.radians((row + 0.5) / _BOXES_PER_DEG)), 0.02)
             boxes[row] = ndimage.maximum_filter1d(boxes[row], 2 * int(reach / shrinking) + 5, mode="wrap")
-        return cls(projection, boxes.ravel())
+        return cls(projection, (boxes.cumsum() * boxes.ravel()).astype(np.int32), int(boxes.sum()))
+
+    def groups(self, strokes: Strokes) -> tuple[NDArray[np.int32], Ints]:
+        """Group strokes by box and kind, and count each group. Those outside are in 0 and 1, which count as empty.
+
+        Cloud pulses have groups of their own, so that they do not crowd out the few ground strokes among them.
+        """
+        group, counts = np.empty(len(strokes), np.int32), np.zeros(2 * self._count + 2, np.int64)
+        for block in _blocks(len(strokes)):
+            number = self._numbers.take(_box(strokes.longitude_deg[block], strokes.latitude_deg[block]), mode="clip")
+            group[block] = 2 * number + strokes.in_cloud[block]
+            counts += np.bincount(group[block], minlength=len(counts))
+        counts[:2] = 0
+        return group, counts
 
 
 def recent_flashes(strokes: Strokes, region: Region, at: np.datetime64, parameters: NowcastParameters) -> Flashes:
@@ -73,9 +89,13 @@ def recent_flashes(strokes: Strokes, region: Region, at: np.datetime64, paramete
     return sampled.take(_starts_flash(sampled, time.view(np.int64), parameters) & (count > 0))
 
 
-def _box(longitude_deg: Floats, latitude_deg: Floats) -> Ints:
-    row = ((latitude_deg + 90) * _BOXES_PER_DEG).astype(np.int64)
-    return row * _COLUMNS + ((longitude_deg + 180) * _BOXES_PER_DEG).astype(np.int64)
+def _box(longitude_deg: Floats, latitude_deg: Floats) -> NDArray[np.int32]:
+    row = ((latitude_deg + 90) * _BOXES_PER_DEG).astype(np.int32)
+    return row * _COLUMNS + ((longitude_deg + 180) * _BOXES_PER_DEG).astype(np.int32)
+
+
+def _blocks(count: int) -> list[slice]:
+    return [slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)]
 
 
 def _sample(strokes: Strokes, span: slice, region: Region, parameters: NowcastParameters) -> tuple[Ints, Floats]:
@@ -84,26 +104,25 @@ def _sample(strokes: Strokes, span: slice, region: Region, parameters: NowcastPa
     Past the budget, the busiest boxes are watched for only the first part of every half minute, which keeps
     flashes whole. A box with few strokes keeps them all, so a new storm is never missed.
     """
-    box = _box(strokes.longitude_deg[span], strokes.latitude_deg[span])
-    inside = region.boxes.take(box, mode="clip")
-    if np.count_nonzero(inside) <= _STROKES_PER_SPAN:
-        rows = np.flatnonzero(inside)
+    group, counts = region.groups(strokes.take(span))
+    if counts.sum() <= _STROKES_PER_SPAN:
+        rows = np.flatnonzero(group > 1)
         return span.start + rows, np.ones(len(rows))
 
-    # Cloud pulses have boxes of their own, so that they do not crowd out the few ground strokes among them.
-    group = np.where(inside, 2 * box + 2 + strokes.in_cloud[span], 0)
-    counts = np.bincount(group)
-    counts[0] = 0
     cap = max(fair_cap(counts, _STROKES_PER_SPAN), _ALWAYS_KEPT_PER_BOX)
+    watch_ns = np.where(counts > 0, np.ceil(_SAMPLING_PERIOD_NS * cap / np.maximum(counts, 1)), 0).astype(np.int64)
     time_ns = strokes.time[span].view(np.int64)
-    phase_ns = time_ns - time_ns // _SAMPLING_PERIOD_NS * _SAMPLING_PERIOD_NS
-    watched = inside & (phase_ns < (_SAMPLING_PERIOD_NS * cap / np.maximum(counts, 1))[group])
+    watched, just_before = np.empty((2, len(group)), bool)
+    for block in _blocks(len(group)):
+        phase_ns = time_ns[block] - time_ns[block] // _SAMPLING_PERIOD_NS * _SAMPLING_PERIOD_NS
+        watched[block] = phase_ns < watch_ns.take(group[block])
+        just_before[block] = phase_ns >= _SAMPLING_PERIOD_NS - round(parameters.flash_gap_s * _SECOND_NS)
     seen = np.bincount(group[watched], minlength=len(counts))
     if (missed := (seen == 0) & (counts > 0)).any():
         watched |= missed[group]
         seen[missed] = counts[missed]
     # Strokes just before a watch count for nothing, but show which of its strokes only continue a flash.
-    rows = np.flatnonzero(watched | (inside & (phase_ns >= _SAMPLING_PERIOD_NS - parameters.flash_gap_s * _SECOND_NS)))
+    rows = np.flatnonzero(watched | (just_before & (group > 1)))
     return span.start + rows, watched[rows] * counts[group[rows]] / seen[group[rows]]
 
 
