@@ -5,7 +5,7 @@ const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
 const [OWN, RULE, ON, FIRE, INK] = ["#0072b2", "#8a949c", "#d55e00", "#b0005a", "#22272b"];
 const SHADES = ["#e8f1f8", "#d2e3f2", "#b3d0e9", "#8db9dd", "#649fcf", "#3f83bd", "#2565a3"];
-const RULE_NAMES = ["Faultcast", `Radius rule, ${data.radius_km} km`];
+const RULE_NAMES = [data.name, `Radius rule, ${data.radius_km} km`];
 const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
 
 // Plotly reads tags in labels.
@@ -27,7 +27,7 @@ function drawTradeOff() {
   const trace = (scores, more) => ({
     x: scores.map((score) => score.hours),
     y: scores.map((score) => score.warned / data.near_strokes),
-    text: scores.map((score) => (score.radius_km === null ? "Faultcast" : `${score.radius_km.toFixed(1)} km`)),
+    text: scores.map((score) => (score.radius_km === null ? data.name : `${score.radius_km.toFixed(1)} km`)),
     hovertemplate: "%{text}: %{y:.1%} warned in %{x:,.1f} h<extra></extra>",
     mode: "markers",
     ...more,

@@ -46,6 +46,7 @@ def report_html(review: Review, faults: FaultReview | None) -> str:
         data={
             "map": review.frames.document(),
             "timeline": _timeline(review),
+            "name": review.name,
             "radius_km": comparison.radius_km,
             "near_strokes": comparison.near_strokes,
             "scores": [asdict(score) for score in comparison.scores()],

@@ -33,6 +33,7 @@ class Review:
 
     def __init__(self, run: Run, first: Decision) -> None:
         self.first = self.last = first.outlook
+        self.name = "Faultcast" if first.outlook.policy.rule == "model" else "Policy: radius rule"
         self.comparison = Comparison(first.outlook, run.strokes)
         self.reliability = Reliability(run.strokes, run.end)
         self.frames = Frames(first.outlook.model.grid, run.strokes)
@@ -74,7 +75,7 @@ class Review:
             return name, warned, f"{score.hours:,.1f}", f"{score.activations:,.0f}"
 
         as_set = next(each for each in rules if each.radius_km == comparison.radius_km)
-        rows = [row("Faultcast", own), row(f"Radius rule, {comparison.radius_km:g} km", as_set)]
+        rows = [row(self.name, own), row(f"Radius rule, {comparison.radius_km:g} km", as_set)]
         if equal := comparison.at_equal_warning():
             rows.append(row(f"Radius rule, {equal.radius_km:.1f} km: equal warning", equal))
         return rows
@@ -92,7 +93,7 @@ class Review:
             found.append("No lightning was seen near a shared-tower pair, so there is no warning to compare.")
         else:
             found.append("The grid has no shared-tower pair that can be switched, so there is no warning to compare.")
-        if (equal := comparison.at_equal_warning()) and equal.hours:
+        if (equal := comparison.at_equal_warning()) and equal.hours and self.first.policy.rule == "model":
             ratio = comparison.scores()[0].hours / equal.hours
             found.append(f"For the same warning, Faultcast needed {ratio:.2f} of the radius rule's hours.")
         forecast, observed = self.reliability.flashes

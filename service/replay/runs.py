@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -14,10 +15,11 @@ from riskmodels.observations import Faults, Observations, Strokes
 from riskmodels.orders import Orders
 from riskmodels.policy import Policy
 from riskmodels.times import DAY, HOUR, iso, minutes, moment
-from service.decision import Decision, decide
+from service.decision import Decision, decide, decide_on
 from service.knowledge import Knowledge, Known, Models
 from service.offline import Case
 from service.past import no_longer_kept
+from service.replay.farm import assessments
 from service.store import arrivals, decisions
 from service.store.database import Database
 from service.store.records import select_records
@@ -45,11 +47,16 @@ class Run:
 
 
 def over_files(
-    case: Case, policy: Policy, start: np.datetime64 | None, end: np.datetime64 | None, step: np.timedelta64
+    case: Case,
+    policy: Policy,
+    start: np.datetime64 | None,
+    end: np.datetime64 | None,
+    step: np.timedelta64,
+    executor: Executor | None = None,
 ) -> Run:
     """Decide at every step and on every hour, except that quiet time gets its hourly index only.
 
-    No operator is waited for.
+    No operator is waited for. An executor makes the assessments ahead, with the same result.
     """
     policy = replace(policy, mode="automatic", radius_in_shadow=False)
     first, last = _period(case.observations, start, end)
@@ -62,9 +69,10 @@ def over_files(
 
     def run() -> Iterator[Decision]:
         known, states = Known(case.model, policy, case.observations, Orders()), States()
+        ahead = assessments(case.model, case.observations, moments[needed], executor) if executor else None
         for at, eventful in zip(moments, needed, strict=True):
             if eventful or _counting_down(states):
-                decision = decide(known, states, at)
+                decision = decide_on(next(ahead), known, states) if ahead and eventful else decide(known, states, at)
                 states = decision.states
                 yield decision
 
