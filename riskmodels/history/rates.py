@@ -41,6 +41,9 @@ def fault_rates(fleet: Fleet, years: float, parameters: HistoryParameters) -> Ra
     between = np.array([spread_between(*rows) for rows in zip(observed, expected, strict=True)])[:, None]
     of_level = _ratio(levels.variance, levels.mean**2)[:, level]
     circuits = MeanCounts.updated(observed, expected, 1 / (between + of_level + between * of_level))
+    # Shrinking loses faults where short circuits trip far more than their length suggests. The level's total holds.
+    to_total = _ratio(levels.mean, circuits.mean @ in_level)[:, level]
+    circuits = MeanCounts(circuits.mean * to_total, circuits.variance * to_total**2)
 
     clustering = _clustering(fleet, np.ones(len(fleet.circuit), bool), years)
     whole = [

@@ -343,3 +343,11 @@ def test_the_years_between_an_old_log_and_new_trips_are_not_taken_as_free_of_fau
     assert any("no outage from 2002-12-24 to 2010-12-20" in warning for warning in report.warnings)
     stated = calibrate(faults, model, replace(DEFAULT, start="2001-01-01", end="2012-01-01"))
     assert stated.period.years == pytest.approx(11, abs=0.01)
+
+
+def test_the_circuits_add_up_to_the_record_even_where_faults_do_not_go_by_length():
+    lengths_km = [0.5, 60] * 10
+    grid = grid_of(*(line(f"L{n}", (5 * n, 0), (5 * n, km)) for n, km in enumerate(lengths_km)))
+    faults = record(*((week * WEEK, f"L{week % 20}", "other" if week % 3 else "fire") for week in range(520)))
+    per_year = calibrate(faults, model_of(grid), TEN_YEARS).calibration.faults_per_year
+    assert sum(causes["other"] + causes["fire"] for causes in per_year.values()) == pytest.approx(52, rel=0.01)
