@@ -37,8 +37,7 @@ from riskmodels.hazards.lightning import LightningParameters
 from riskmodels.hazards.nowcast.parameters import NowcastParameters
 from riskmodels.hazards.pollution import PollutionParameters
 from riskmodels.hazards.storks import StorkParameters
-from riskmodels.history.correlation import CorrelationParameters
-from riskmodels.history.parameters import HistoryParameters
+from riskmodels.history.parameters import CorrelationParameters, HistoryParameters
 from riskmodels.parameters import ModelParameters
 from riskmodels.policy import Policy
 from riskmodels.severity.parameters import ListParameters, SeverityParameters

@@ -56,20 +56,21 @@ def _read_sheets(data: bytes, merged: Mapping[str, list[Merge]], reading: Readin
         elif not (chosen := [sheet for sheet in book.worksheets if sheet.title.casefold() == wanted.casefold()]):
             names = ", ".join(f'"{excerpt(name)}"' for name in book.sheetnames)
             raise reading.error(f'there is no sheet "{wanted}". Set {reading.setting("sheet")} to one of {names}.')
-        return {sheet.title: _rows(sheet, merged.get(sheet._worksheet_path, []), reading) for sheet in chosen}
+        return {sheet.title: _rows(sheet, merged, reading) for sheet in chosen}
     finally:
         book.close()
 
 
-def _rows(sheet: Any, merged: list[Merge], reading: Reading) -> Sheet:
+def _rows(sheet: Any, merged: Mapping[str, list[Merge]], reading: Reading) -> Sheet:
     starting: dict[int, list[Merge]] = {}
-    for merge in merged:
+    for merge in merged.get(sheet._worksheet_path, ()):
         starting.setdefault(merge.first_row, []).append(merge)
     # A cell that is merged down a column, such as the cause of a double fault, holds for each of its rows.
     carried: dict[int, tuple[str, int]] = {}
     # Programs often declare a wrong size, which would cut rows off or add a million empty ones.
     sheet.reset_dimensions()
-    rows, cell_count, characters = [], 0, 0
+    rows: Sheet = []
+    cell_count = characters = 0
     for cells in sheet.iter_rows():
         row = ["" if cell.value is None else _text(cell.value, cell) for cell in cells]
         while row and not row[-1]:
