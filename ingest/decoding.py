@@ -93,6 +93,8 @@ def decode_text(data: bytes, name: str) -> str:
             raise InputError(f"{name}: the {encoding.upper()} text is damaged or cut short. Save it again.") from None
     else:
         text = _decode_narrow(data.removeprefix(codecs.BOM_UTF8))
+    if text and not text.strip("\x00"):
+        raise InputError(f"{name}: the file holds only zeros, as a crash leaves it. Fetch or export it again.")
     # DOS ends a file with Ctrl-Z, and a crash can pad it with zeros.
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     head = text[:4096]

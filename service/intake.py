@@ -21,6 +21,7 @@ from service.store.arrivals import Arrival, log_arrival, log_failure, log_reject
 from service.store.database import Database, cause_of
 from service.store.decisions import first_kept
 from service.store.records import insert_records
+from service.watched_clock import WatchedClock
 
 log = logging.getLogger(__name__)
 
@@ -78,6 +79,8 @@ class Intake:
         own = next((each.format for each in settings.sources if each.name == source), None)
         batch = read_feed(kind, data, name, own or settings.read_options(kind), settings.limits, area=self.area)
         records = batch.records.distinct()
+        if kind == "lightning" and len(records) and isinstance(self._clock, WatchedClock):
+            self._clock.witness(records.time[-1])
         early = () if only_news_is_life else _from_the_future(kind, name, records, self._clock())
         with self._database.writing() as connection:
             number = next_arrival(connection)

@@ -45,6 +45,9 @@ class Metrics:
         self._refusals = counter("refused_files", "Files that could not be understood.", kind=kinds)
         self._source_failures = counter("source_failures", "Failed polls, reads and connections.", kind=kinds)
         self.leader = Gauge("faultcast_leader", "1 while this process leads the cycle.", registry=registry)
+        self.clock_in_doubt = Gauge(
+            "faultcast_clock_in_doubt", "1 while a jump of the clock is ignored.", registry=registry
+        )
         self.requests_refused = counter("requests_refused", "Requests turned away.", status=REFUSALS)
         self.cycle_failures = counter("cycle_failures", "Cycles that could not be run or written.")
         self.rows_pruned = counter("retention_rows", "Rows that retention has removed, not counting whole chunks.")

@@ -22,9 +22,10 @@ from riskmodels.observations import Faults
 from riskmodels.times import as_datetime, minutes
 from service.calibration import calibrated
 from service.clock import Clock, utc_now
+from service.cluster import cluster_of
 from service.cycle import Cycle
 from service.files import read_file
-from service.inputs import area_of, load_history, load_setup, report_rejects, require_municipalities
+from service.inputs import area_of, load_history, load_setup, model_of, report_rejects, require_municipalities
 from service.intake import Intake
 from service.knowledge import Models
 from service.metrics import Metrics
@@ -42,6 +43,7 @@ from service.store.database import Database, cause_of
 from service.store.decisions import OvertakenError
 from service.store.leadership import Leadership
 from service.store.records import select_records
+from service.watched_clock import WatchedClock
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +55,8 @@ _CALIBRATE_EVERY_S = 2.0
 _ORDER_WAIT_S = 5.0
 # An assessment is overdue once it has missed a cycle by this much.
 _GRACE_S = 30.0
+# Or once the cycle has failed for this long, as feeds cannot be getting through either.
+_FAILING_S = 10.0
 
 
 class Runtime:
@@ -62,13 +66,15 @@ class Runtime:
         self.settings, self.clock = settings, clock
         expected = {kind for source in settings.sources for kind in source.kinds} | settings.feed_files.keys()
         self._setup = replace(load_setup(settings), expected_feeds=tuple(sorted(expected)))
-        self._prior = self._setup.model(settings.table_cache)
+        self._prior = model_of(self._setup, settings)
         require_municipalities(self._prior.grid, "fire-index" in expected)
         self._history = load_history(settings)
         self._faults_heard: object = ()
         self._failure, self._failing_since = "", time.monotonic()
+        self._worked_at = time.monotonic()
 
-        self.metrics, self.models, self.worker = Metrics(), Models(settings.table_cache), SeverityWorker()
+        self.metrics, self.models = Metrics(), Models(settings.table_cache)
+        self.worker = SeverityWorker(cluster=cluster_of(settings.dask))
         self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": 5})
         files = self._read_files()
         self._transports: list[Transport] = [KafkaTransport(settings.kafka)] if settings.kafka.bootstrap_servers else []
@@ -91,7 +97,7 @@ class Runtime:
     def _wire(self) -> None:
         settings, database, clock, metrics = self.settings, self.database, self.clock, self.metrics
         check = partial(self.worker.check, severity=settings.severity, limits=settings.limits)
-        self.relays = [Relay(database, transport, metrics, self.leads) for transport in self._transports]
+        self.relays = [Relay(database, transport, metrics, self.leadership.is_sure) for transport in self._transports]
         self.intake = Intake(database, settings, clock, metrics, check, area_of(self._prior.grid))
         self.cycle = Cycle(database, self.leadership, self.models, settings, clock, metrics, self.relays)
         self.standby = Standby(database, self.models)
@@ -102,7 +108,8 @@ class Runtime:
         sources = settings.sources if settings.ingest.in_service else ()
         self._sources = Workers(sources, self.intake, settings.kafka, lambda: as_datetime(clock()))
         metrics.watch(self._newest, self.backlog, clock)
-        metrics.leader.set_function(self.leads)
+        metrics.leader.set_function(self.leadership.is_sure)
+        metrics.clock_in_doubt.set_function(lambda: isinstance(clock, WatchedClock) and clock.in_doubt)
 
     @property
     def latest(self) -> Outlook:
@@ -127,7 +134,8 @@ class Runtime:
 
     def overdue(self) -> str | None:
         """Say why the latest assessment is older than it should be, if it is."""
-        if abs(self.clock() - self.latest.at) <= minutes((self.settings.cycle.longest_s + _GRACE_S) / 60):
+        late = abs(self.clock() - self.latest.at) > minutes((self.settings.cycle.longest_s + _GRACE_S) / 60)
+        if not late and not (self._failure and time.monotonic() - self._worked_at > _FAILING_S):
             return None
         return f"The cycle has stopped, so this assessment is out of date. {self._failure}".strip()
 
@@ -239,7 +247,7 @@ class Runtime:
                 log.error("The cycle failed, and the list stays as it is: %s", failure, exc_info=not expected)
             self._failure = failure
         else:
-            self._failure = ""
+            self._failure, self._worked_at = "", time.monotonic()
 
     def _calibrate(self) -> None:
         try:

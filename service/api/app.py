@@ -1,5 +1,6 @@
 """The web application: its routes over one running service."""
 
+from functools import cache, partial
 from importlib.metadata import version
 
 from fastapi import FastAPI
@@ -21,6 +22,9 @@ from service.api import (
 )
 from service.api.gate import Gate
 from service.api.problems import PROBLEMS, answer_with_problems
+from service.api.reference import page
+from service.api.reference.openapi import openapi_document
+from service.api.uploads import Uploads
 from service.runtime import Runtime
 
 
@@ -28,7 +32,8 @@ def create_app(runtime: Runtime) -> FastAPI:
     """Serve a runtime. The caller starts and stops it."""
     # FastAPI's own documentation pages load scripts from the internet.
     app = FastAPI(title="Faultcast", version=version("faultcast"), docs_url=None, redoc_url=None, responses=PROBLEMS)
-    app.state.runtime = runtime
+    app.openapi = cache(partial(openapi_document, app))  # type: ignore[method-assign]
+    app.state.runtime, app.state.uploads = runtime, Uploads(runtime.settings.limits.file_mb)
     app.state.doorkeeper = Doorkeeper(runtime.database, runtime.settings, runtime.clock)
     app.add_middleware(Gate, app.state.doorkeeper, runtime.metrics)
     answer_with_problems(app)
@@ -45,6 +50,7 @@ def create_app(runtime: Runtime) -> FastAPI:
         health,
         screen,
         dashboard,
+        page,
     ):
         app.include_router(module.router)
     return app

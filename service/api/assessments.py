@@ -1,5 +1,6 @@
 """Routes for the assessment, its parts and the hourly indices."""
 
+import re
 import threading
 from typing import Annotated
 from weakref import WeakKeyDictionary
@@ -99,9 +100,9 @@ def indices(
 
 
 def contingency_row(outlook: Outlook, contingency_id: str) -> int:
-    """Find a contingency, also where its circuits are named in another order."""
+    """Find a contingency, also where its circuits are named in another order, or a URL has turned + into a space."""
     rows = outlook.model.catalogue.row
-    for spelling in (contingency_id, "+".join(sorted(contingency_id.replace(" ", "+").split("+")))):
+    for spelling in (contingency_id, *("+".join(sorted(re.split(joint, contingency_id))) for joint in (r"\+", "[+ ]"))):
         if spelling in rows:
             return rows[spelling]
     raise HTTPException(404, f'There is no contingency "{contingency_id}".')

@@ -8,7 +8,6 @@ from fastapi.responses import Response
 from starlette.concurrency import run_in_threadpool
 from typing_extensions import TypedDict
 
-from ingest.limits import MEGABYTE
 from riskmodels.times import iso
 from service.api.dependencies import RuntimeDependency, current_outlook
 from service.api.replies import json_reply
@@ -87,8 +86,11 @@ async def deliver(
         raise HTTPException(404, f'There is no feed "{kind}". The kinds are {", ".join(KINDS)}.')
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise HTTPException(415, "Send the file itself as the body, not a form: curl --data-binary @FILE.")
-    data = await _body(request, runtime.settings.limits.file_mb)
-    receipt = await run_in_threadpool(runtime.intake.deliver, kind, source, name, data)
+    async with request.app.state.uploads.body(request) as data:
+        if not data.strip():
+            # It is what a script sends on when its own download has failed, so it must not pass for a quiet sky.
+            raise HTTPException(422, "The body is empty. For a sign of life, send a table's header line, or [].")
+        receipt = await run_in_threadpool(runtime.intake.deliver, kind, source, name, data)
     document: ReceiptDocument = {
         "accepted": receipt.accepted,
         "duplicates": receipt.duplicates,
@@ -135,20 +137,6 @@ def rejects(
     return json_reply(
         {"rejects": [{"arrived": iso(row["arrived_ns"])} | {name: row[name] for name in names} for row in rows]}
     )
-
-
-async def _body(request: Request, limit_mb: float) -> bytes:
-    """Read the body, and stop as soon as it is known to pass the limit."""
-    too_large = HTTPException(413, f"The body is larger than {limit_mb:g} MB. Split it, or raise limits.file_mb.")
-    if int(request.headers.get("content-length", 0)) > limit_mb * MEGABYTE:
-        raise too_large
-    chunks, size = [], 0
-    async for chunk in request.stream():
-        chunks.append(chunk)
-        size += len(chunk)
-        if size > limit_mb * MEGABYTE:
-            raise too_large
-    return b"".join(chunks)
 
 
 def _time(moment: np.datetime64 | None) -> str | None:

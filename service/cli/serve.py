@@ -9,6 +9,7 @@ import typer
 from service.cli.options import DatabaseOption, KafkaOption, PortOption, with_inputs
 from service.logs import LogFormat, LogLevel, log_fields, logged
 from service.settings import Settings
+from service.watched_clock import WatchedClock
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ def serve(
         log={"format": log_format, "level": log_level},
     )
     with logged(settings.log):
-        with bound_socket(settings) as listener, Runtime(settings) as runtime:
+        with bound_socket(settings) as listener, Runtime(settings, WatchedClock()) as runtime:
             run_server(runtime, listener)
         log.info("Stopped.", extra=log_fields("stopped"))
 

@@ -18,10 +18,12 @@ from service.store.outbox import Message
 CONTENT_TYPE = JSONFormat.CONTENT_TYPE
 
 INDICES, CHANGES, LIST, ALARMS = "risk-indices", "contingency-changes", "contingency-list", "alarms"
+EVENT_TYPES = {INDICES: "risk-index", CHANGES: "contingency-change", LIST: "contingency-list", ALARMS: "alarm"}
 
 
-def cloud_event(instance: str, kind: str, identity: str, at: np.datetime64, data: Mapping[str, Any]) -> bytes:
+def cloud_event(instance: str, topic: str, identity: str, at: np.datetime64, data: Mapping[str, Any]) -> bytes:
     """Write an event in the structured JSON mode. One that is sent again keeps its source and id."""
+    kind = EVENT_TYPES[topic]
     attributes = {
         "specversion": "1.0",
         "id": f"{kind}-{identity}",
@@ -45,14 +47,14 @@ def cycle_messages(
     at, messages = outlook.at, []
     if outlook.policy.mode != "shadow":
         for change in changes:
-            event = cloud_event(instance, "contingency-change", str(change.sequence), at, change_document(change))
+            event = cloud_event(instance, CHANGES, str(change.sequence), at, change_document(change))
             messages.append(Message(CHANGES, change.contingency, event))
         if whole_list and outlook.provenance:
-            event = cloud_event(instance, "contingency-list", str(outlook.provenance.cycle), at, list_document(outlook))
+            event = cloud_event(instance, LIST, str(outlook.provenance.cycle), at, list_document(outlook))
             messages.append(Message(LIST, "list", event, replaces_earlier=True))
     for alarm in alarms:
-        event = cloud_event(instance, "alarm", str(alarm["sequence"]), at, alarm)
+        event = cloud_event(instance, ALARMS, str(alarm["sequence"]), at, alarm)
         messages.append(Message(ALARMS, str(alarm["alarm"]["id"]), event))
     if index:
-        messages.append(Message(INDICES, "index", cloud_event(instance, "risk-index", index["at"], at, index)))
+        messages.append(Message(INDICES, "index", cloud_event(instance, INDICES, index["at"], at, index)))
     return messages

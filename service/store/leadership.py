@@ -2,6 +2,7 @@
 
 import logging
 import sqlite3
+import time
 from contextlib import suppress
 
 import sqlalchemy as sa
@@ -28,9 +29,15 @@ class Leadership:
         self.term: int | None = None
         self._database = database
         self._holder: sa.Connection | sqlite3.Connection | None = None
+        self._checked_at = 0.0
+
+    def is_sure(self) -> bool:
+        """Say whether it leads, and was not frozen for so long that another may have taken over unnoticed."""
+        return self.term is not None and (self._database.is_sqlite or time.monotonic() - self._checked_at < _SILENCE_S)
 
     def renew(self) -> None:
         """Check that the lock is still held, or try to take it."""
+        asked_at = time.monotonic()
         try:
             if self._holder is not None and self.term is not None:
                 self._check(self._holder)

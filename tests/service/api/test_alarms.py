@@ -48,10 +48,10 @@ def test_one_storm_is_one_alarm_and_a_distant_storm_is_another(three_pairs):
 
 
 def test_an_acknowledged_alarm_sounds_again_only_when_it_grows(three_pairs, clock):
-    three_pairs.strike()
+    three_pairs.strike(count=10)
     three_pairs.act("/v1/alarms/1/acknowledge")
     clock.advance(6)
-    three_pairs.strike(seed=2)
+    three_pairs.strike(count=10, seed=2)
     assert states(three_pairs) == [("storm", "acknowledged")]
     three_pairs.strike((0, 55))
     assert states(three_pairs) == [("storm", "unacknowledged")]

@@ -34,10 +34,10 @@ def kinds(server):
 
 def test_an_alarm_arrives_signed(relaying, monkeypatch):
     monkeypatch.setenv("PAGER_SECRET", SECRET)
-    with listening(lambda _: (204, "")) as pager:
-        with relaying({"name": "pager", "url": pager.url, "secret": "${PAGER_SECRET}"}) as service:
-            service.strike()
-            (request,) = eventually(lambda: pager.received)
+    hook = {"name": "pager", "secret": "${PAGER_SECRET}"}
+    with listening(lambda _: (204, "")) as pager, relaying(hook | {"url": pager.url}) as service:
+        service.strike()
+        (request,) = eventually(lambda: pager.received)
     event = Webhook(SECRET).verify(request.body, request.headers)
     assert (event["type"], event["data"]["alarm"]["title"]) == ("faultcast.alarm", "Storm threatens A+B")
     with pytest.raises(WebhookVerificationError):
@@ -47,9 +47,8 @@ def test_an_alarm_arrives_signed(relaying, monkeypatch):
 def test_a_webhook_that_hangs_delays_nothing_else_and_raises_an_alarm_of_its_own(relaying):
     released = threading.Event()
     with listening(lambda _: (released.wait(120) and 200, "")) as dead, listening(lambda _: (200, "")) as live:
-        with relaying(
-            {"name": "dead", "url": dead.url, "timeout_s": 200}, {"name": "live", "url": live.url}
-        ) as service:
+        hooks = {"name": "dead", "url": dead.url, "timeout_s": 200}, {"name": "live", "url": live.url}
+        with relaying(*hooks) as service:
             service.strike()
             eventually(lambda: dead.received and live.received)
             eventually(lambda: service.runtime.backlog()["webhook live"][0] == 0)
