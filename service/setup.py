@@ -1,6 +1,7 @@
 """Everything but the feeds that a decision depends on, in a form that can be stored and built again."""
 
 import json
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
@@ -43,11 +44,13 @@ class Setup:
         """Cut the grid into segments."""
         return build_grid(self.description, self.parameters.segments, self.towers, self.municipalities)
 
-    def model(self, table_cache: Path | None = None, grid: Grid | None = None) -> RiskModel:
+    def model(
+        self, table_cache: Path | None = None, grid: Grid | None = None, executor: Executor | None = None
+    ) -> RiskModel:
         """Build the risk model, on this setup's grid if that is already at hand."""
         grid = grid or self.grid()
         towers = {name: self.towers[name] for name in grid.tower_types}
-        tables = load_tables(towers, self.parameters.flashover, table_cache)
+        tables = load_tables(towers, self.parameters.flashover, table_cache, executor)
         return build_model(grid, tables, self.parameters, self.calibration)
 
     def to_json(self) -> bytes:
@@ -81,7 +84,7 @@ def _plain(item: Circuit | Municipality | WindFarm) -> dict[str, Any]:
 
 
 def _circuit(stored: dict[str, Any]) -> Circuit:
-    partners = stored["shares_towers_with"]
+    partners = stored.get("shares_towers_with")
     circuit = Circuit(**stored | {"route": shapely.from_wkb(stored["route"])})
     return replace(
         circuit, elements=tuple(circuit.elements), shares_towers_with=None if partners is None else tuple(partners)

@@ -43,7 +43,7 @@ def add_token(
 ) -> None:
     """Print a new token for a program. Only its hash is stored, so it cannot be shown again."""
     with _store(config, database, create=True) as store:
-        typer.echo(grants.grant(store, _account(), utc_now(), name, role.value, None, days)[1])
+        typer.echo(grants.grant(store, account(), utc_now(), name, role.value, None, days)[1])
         typer.echo(f"Added the {role} token {name} to {store.name}.", err=True)
 
 
@@ -54,7 +54,7 @@ def add_user(
     """Add a person who signs in to the dashboard. The password is asked for, or read from standard input."""
     password = _password()
     with _store(config, database, create=True) as store:
-        grants.grant(store, _account(), utc_now(), name, role.value, password, days)
+        grants.grant(store, account(), utc_now(), name, role.value, password, days)
         typer.echo(f"Added the {role} {name} to {store.name}.", err=True)
 
 
@@ -79,7 +79,7 @@ def list_credentials(
 def revoke(name: Name, database: DatabaseOption = None, config: Config = None) -> None:
     """Revoke a user or a token. A running service refuses it within a second."""
     with _store(config, database, create=False) as store:
-        if not grants.revoke(store, _account(), utc_now(), name):
+        if not grants.revoke(store, account(), utc_now(), name):
             raise InputError(f'{store.name} has no credential "{name}" to revoke.')
     typer.echo(f"Revoked {name}.", err=True)
 
@@ -88,7 +88,8 @@ def _store(config: Path | None, database: str | None, *, create: bool) -> Databa
     return Database(load_settings(config, {"database": database}).database, create=create)
 
 
-def _account() -> Caller:
+def account() -> Caller:
+    """Name whoever runs the command, for the audit."""
     try:
         user = getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name

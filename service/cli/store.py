@@ -12,6 +12,7 @@ import typer
 
 from riskmodels.errors import InputError
 from riskmodels.times import iso
+from service.cli.access import account
 from service.cli.options import DatabaseOption, TableOrJson
 from service.cli.terminal import add_row, console, plain, print_json, table
 from service.clock import parse_time, utc_now
@@ -127,7 +128,7 @@ def prune(
         removed = Pruner(store, options).prune(moment)
         if removed:
             with store.writing() as connection:
-                audit.append(connection, audit.AuditLine(utc_now(), "command line", "", "prune", detail=removed))
+                audit.append(connection, audit.AuditLine(utc_now(), account().name, "admin", "prune", detail=removed))
         with store.reading() as connection:
             kept = decisions.first_kept(connection)
     typer.echo(f"Removed {', '.join(f'{name}: {count:,}' for name, count in removed.items()) or 'nothing'}.")

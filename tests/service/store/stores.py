@@ -9,6 +9,7 @@ from service.store.database import Database
 from service.store.schema import metadata
 
 FORMAT_1 = Path(__file__).with_name("format_1.sqlite")
+PASSWORD = "a simulated password"  # of its user desk-1
 
 
 def contents(url):
