@@ -36,7 +36,7 @@ def test_a_storm_is_told_by_its_flashes_and_its_odds_agree_with_the_figures(mode
     )
     row = model.catalogue.row["A+B"]
     probability = assess(model, observations, NOON).probability[row]
-    assert int(told[1]) == pytest.approx(1 / probability, rel=0.06)
+    assert int(told[1]) == pytest.approx(1 / probability, rel=0.05, abs=0.5)
     assert int(told[2].replace(",", "")) == pytest.approx(probability / model.normal_contingency_per_h()[row], rel=0.06)
 
 
