@@ -21,7 +21,9 @@ def odds(probability: float) -> str:
         return "next to no chance"
     if probability > 0.99:
         return "over 99%"
-    return f"{probability:.0%}" if probability >= 0.2 else f"1 in {rounded(round(1 / probability))}"
+    if probability >= 0.2:
+        return f"{probability:.0%}"
+    return f"1 in {round(1 / probability) if probability > 0.1 else rounded(1 / probability)}"
 
 
 def against_normal(ratio: float) -> str:
