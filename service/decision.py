@@ -7,7 +7,7 @@ import numpy as np
 from riskmodels.activation import Change, ListState, step
 from riskmodels.alarms.alarm import AlarmEvent
 from riskmodels.alarms.step import alarm_step
-from riskmodels.assessment import assess
+from riskmodels.assessment import Assessment, assess
 from riskmodels.orders import Orders
 from riskmodels.reasons import Explainer
 from service.knowledge import Known
@@ -28,7 +28,11 @@ class Decision:
 
 def decide(known: Known, states: States, at: np.datetime64) -> Decision:
     """Assess the moment, and step the list, its shadow and the alarms."""
-    assessment = assess(known.model, known.observations, at)
+    return decide_on(assess(known.model, known.observations, at), known, states)
+
+
+def decide_on(assessment: Assessment, known: Known, states: States) -> Decision:
+    """Take those steps on an assessment that is already made."""
     state, changes = step(states.list, assessment, known.orders, known.policy)
     radius_state: ListState | None = None
     radius_changes: list[Change] = []

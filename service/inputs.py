@@ -22,6 +22,7 @@ from riskmodels.grid.layout import Grid
 from riskmodels.model import RiskModel
 from riskmodels.observations import RECORD_TYPES, Faults, FireIndex, Fires, Observations, Strokes, Weather
 from riskmodels.times import DAY, iso
+from service.cluster import ClusterError, cluster_of
 from service.files import read_file
 from service.settings import Settings
 from service.setup import Setup
@@ -52,7 +53,19 @@ def load_setup(settings: Settings) -> Setup:
 
 def load_model(settings: Settings) -> RiskModel:
     """Build the model that the settings describe, before any calibration or power flow."""
-    return load_setup(settings).model(settings.table_cache)
+    return model_of(load_setup(settings), settings)
+
+
+def model_of(setup: Setup, settings: Settings) -> RiskModel:
+    """Build a setup's model. Missing tables are built on the cluster, or here if there is none or it fails."""
+    grid = setup.grid()
+    if cluster := cluster_of(settings.dask):
+        try:
+            with cluster() as executor:
+                return setup.model(settings.table_cache, grid, executor)
+        except ClusterError as error:
+            log.warning("%s The flashover tables are built on this machine.", error)
+    return setup.model(settings.table_cache, grid)
 
 
 def area_of(grid: Grid | GridDescription) -> Area:

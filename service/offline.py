@@ -9,8 +9,9 @@ from riskmodels.model import RiskModel
 from riskmodels.observations import Observations
 from riskmodels.severity.study import NetworkStudy
 from service.calibration import calibrated
+from service.cluster import cluster_of
 from service.files import read_file
-from service.inputs import load_history, load_observations, load_setup, warn_if_outside
+from service.inputs import load_history, load_observations, load_setup, model_of, warn_if_outside
 from service.outlook import Outlook
 from service.settings import Settings
 from service.severity.requests import study_request
@@ -30,7 +31,7 @@ class Case:
 def load_case(settings: Settings) -> Case:
     """Read every input, calibrate on the fault record, and weigh the contingencies if there is a network."""
     setup = load_setup(settings)
-    model = setup.model(settings.table_cache)
+    model = model_of(setup, settings)
     observations = load_observations(settings, model.grid)
     _, model = calibrated(setup, model, load_history(settings), settings)
     return Case(model.with_study(_study(settings, model)), observations)
@@ -47,7 +48,7 @@ def _study(settings: Settings, model: RiskModel) -> NetworkStudy | None:
     if settings.network is None:
         return None
     snapshot = read_file(settings.network, settings.limits)
-    with SeverityWorker() as worker:
+    with SeverityWorker(cluster=cluster_of(settings.dask)) as worker:
         study = worker.study(study_request(snapshot, settings.network.name, model, settings))
     for warning in study.warnings:
         log.warning("%s: %s", settings.network.name, warning)

@@ -76,13 +76,15 @@ def _run(
     last: np.datetime64 | None,
     interval: np.timedelta64,
 ) -> "Run":
+    from service.cluster import cluster_of
     from service.knowledge import Models
     from service.offline import load_case
     from service.replay.runs import over_files, over_store
     from service.store.database import Database
 
     if not database and (settings.feed_files or "database" not in settings.model_fields_set):
-        return over_files(load_case(settings), settings.activation, first, last, interval)
+        executor = stack.enter_context(cluster()) if (cluster := cluster_of(settings.dask)) else None
+        return over_files(load_case(settings), settings.activation, first, last, interval, executor)
     if settings.feed_files:
         log.warning("A store is replayed on its own grid, settings and arrivals. The feed files are not read.")
     store = stack.enter_context(Database(database or settings.database, create=False))

@@ -1,5 +1,6 @@
 """`faultcast tables`: show a tower type's flashover table, or rebuild the shipped ones."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -44,6 +45,7 @@ def tables(
 ) -> None:
     """Show the flashover rates that the service looks up, building the tables of your own towers if need be."""
     from riskmodels.flashover.parameters import require_ground_in_range
+    from service.cluster import cluster_of
     from service.settings import load_settings
     from service.tables.cache import load_tables
 
@@ -58,7 +60,8 @@ def tables(
     settings = load_settings(config, {"towers": towers})
     shown = {tower: chosen_tower(tower, settings.towers)} if tower else known_towers(settings.towers)
     grounds = np.array([(footing, soil) for footing in footings_ohm for soil in soils_ohm_m])
-    loaded = load_tables(shown, settings.flashover, settings.table_cache)
+    with (cluster_of(settings.dask) or nullcontext)() as executor:
+        loaded = load_tables(shown, settings.flashover, settings.table_cache, executor)
     rows: list[list[Value]] = [[name, *row] for name, table in loaded.items() for row in _rows(table, grounds)]
     columns = {"tower": "Tower", "footing_ohm": "Footing (ohm)", "soil_ohm_m": "Soil (ohm m)"} | _RATE_COLUMNS
     listing = Listing("rates", "Rates", columns, rows)

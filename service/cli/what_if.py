@@ -7,6 +7,7 @@ import typer
 from riskmodels.phrases import odds, rounded
 from service.cli.options import AtOption, TableOrJson, moment_or_now, with_inputs
 from service.cli.terminal import add_row, console, plain, print_json, table
+from service.cluster import cluster_of
 from service.documents.what_if import (
     Heading,
     RecallsDocument,
@@ -41,7 +42,10 @@ def what_if(
     # The what-if weighs the snapshot itself, after it has checked the circuits' ids.
     outlook = outlook_at(settings.model_copy(update={"network": None}), moment_or_now(at))
     as_json = output_format is TableOrJson.JSON
-    with SeverityWorker() as worker, what_if_on(outlook, snapshot, settings, worker) as question:
+    with (
+        SeverityWorker(cluster=cluster_of(settings.dask)) as worker,
+        what_if_on(outlook, snapshot, settings, worker) as question,
+    ):
         if out or restored:
             (print_json if as_json else _print_comparison)(what_if_document(question, out or (), restored or (), top))
         else:

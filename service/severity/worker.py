@@ -27,10 +27,14 @@ class SeverityWorker:
     """Blocking calls that any thread may make. Studies take turns, and neither a check nor a what-if holds one up.
 
     `executor` makes the executor: at first use, and again after each crash or overrun.
+    `cluster` takes its place for studies. Checks stay here, so that a dead cluster turns no snapshot away.
     """
 
-    def __init__(self, executor: Callable[[], Executor] = SpawnedProcess) -> None:
-        self._main, self._spare, self._aside = Lane(executor), Lane(executor), Lane(executor)
+    def __init__(
+        self, executor: Callable[[], Executor] = SpawnedProcess, *, cluster: Callable[[], Executor] | None = None
+    ) -> None:
+        self._main, self._spare, self._aside = Lane(cluster or executor), Lane(executor), Lane(cluster or executor)
+        self._is_local = cluster is None
         self._queue = threading.BoundedSemaphore(_WHAT_IFS_AT_ONCE)
         self._memory = _Memory()
 
@@ -95,7 +99,7 @@ class SeverityWorker:
         limits: Limits = DEFAULT_LIMITS,
     ) -> None:
         """Raise InputError if the snapshot does not parse or solve. During a study, a second process does this."""
-        lane = self._main if self._main.turn.acquire(blocking=False) else self._spare
+        lane = self._main if self._is_local and self._main.turn.acquire(blocking=False) else self._spare
         if lane is self._spare:
             lane.turn.acquire()
         try:
