@@ -10,7 +10,7 @@ const LEVEL_WIDTHS = [2, 3.25, 4.75];
 const MOST_LABELS = 8;
 const NAMED_FROM = 1.6; // pixels a kilometre
 const FEW_FIRES = 60;
-const AROUND = [[-20, -24], [20, 24], [-20, 24], [20, -24], [-30, -48], [30, 48]];
+const AROUND = [20, 42, 66].flatMap((far) => [[-1, -1], [1, 1], [-1, 1], [1, -1], [0, -1], [0, 1], [-1, 0], [1, 0]].map((way) => way.map((each) => each * far)));
 const ARROW_SPACING = 70;
 
 /** Lines thin out as the map shrinks, or a continent would be one blot. */
@@ -32,6 +32,7 @@ export function drawScene(pen, scene, focus) {
   if (!fewFires) drawFires(pen, scene, 3.5 * weight(pen));
   drawCircuits(pen, scene, focus);
   if (fewFires) drawFires(pen, scene, 6.5);
+  pen.keepClear([...scene.levels.flat(), ...scene.switchedOn, ...focused(scene.map, focus)]);
   drawMotion(pen, scene.motion);
   drawScale(pen);
   return drawLabels(pen, scene, focus);
@@ -113,7 +114,8 @@ function drawMotion(pen, { points, ahead, speed_km_h: speeds, heading_deg: headi
   // The busiest come first, so they are the ones kept where arrows would crowd.
   const wanted = speeds.map((_, index) => {
     const [x, y] = [view.x(points[2 * index]), view.y(points[2 * index + 1])];
-    return placed.every((other) => Math.hypot(other.x - x, other.y - y) > ARROW_SPACING * unit) && placed.push({ x, y, index });
+    const inView = x >= 0 && y >= 0 && x <= view.width && y <= view.height;
+    return inView && placed.every((other) => Math.hypot(other.x - x, other.y - y) > ARROW_SPACING * unit) && placed.push({ x, y, index });
   });
   const tip = (x, y, index) => {
     const angle = Math.atan2(points[2 * index + 1] - ahead[2 * index + 1], ahead[2 * index] - points[2 * index]);
@@ -133,8 +135,8 @@ function drawMotion(pen, { points, ahead, speed_km_h: speeds, heading_deg: headi
   pen.marks(points, (index) => wanted[index], arrow, { stroke: "stroke-new", width: 2.2 });
   for (const { x, y, index } of view.scale < NAMED_FROM * unit ? [] : placed.slice(0, 3)) {
     const [tipX, tipY, angle] = tip(x, y, index);
-    const offset = [Math.cos(angle) < 0 ? -4 : 4, 12 * Math.sin(angle)];
-    pen.label(`${compass(headings[index])} ${speeds[index]} km/h`, tipX, tipY, [offset], { fill: "plate", ink: "stroke-new" });
+    const offsets = [[Math.cos(angle) < 0 ? -6 : 6, 12 * Math.sin(angle)], [10, 8], [-10, 8]];
+    pen.label(`${compass(headings[index])} ${speeds[index]} km/h`, tipX, tipY, offsets, { fill: "plate", ink: "stroke-new" });
   }
 }
 

@@ -29,7 +29,7 @@ export class Pane {
     this.#painter = new Painter(this.#canvas);
     this.framing = framing;
     listen(this.#canvas, this, { n: () => this.#step(1), p: () => this.#step(-1), enter: () => this.#open(this.#pointed?.circuit), ...keys });
-    new ResizeObserver(() => this.paint()).observe(this.#canvas);
+    new ResizeObserver(() => this.paint()).observe(element);
   }
 
   show(scene) {
@@ -39,7 +39,7 @@ export class Pane {
   }
 
   paint(moving = false) {
-    const { clientWidth: width, clientHeight: height } = this.#canvas;
+    const { clientWidth: width, clientHeight: height } = this.#canvas.parentElement;
     if (!this.scene || !width || !height) return;
     if (this.view?.width !== width || this.view.height !== height) this.view = this.framing(width, height);
     const { view, scene, outline } = this;

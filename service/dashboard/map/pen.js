@@ -4,12 +4,18 @@ import { overlap } from "./grid.js";
 
 // Points nearer than this many pixels to the last are skipped, which keeps a continent quick.
 const FINEST = 1.5;
+// The side of the squares in which the pen remembers what a label should not cover.
+const SQUARE = 6;
+
+const square = (x, y) => Math.floor(x / SQUARE) * 65_536 + Math.floor(y / SQUARE);
 
 export class Pen {
   constructor(canvas, view) {
     const ratio = devicePixelRatio;
     const [width, height] = [Math.round(view.width * ratio), Math.round(view.height * ratio)];
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    // Whole pixels, or the browser would resample the picture.
+    Object.assign(canvas.style, { width: `${view.width}px`, height: `${view.height}px` });
     this.view = view;
     this.style = getComputedStyle(document.documentElement);
     this.unit = parseFloat(this.style.fontSize) / 15;
@@ -18,6 +24,7 @@ export class Pen {
     Object.assign(this.context, { lineJoin: "round", lineCap: "round", textBaseline: "middle", textAlign: "left" });
     this.context.font = `600 ${12.5 * this.unit}px ${this.style.fontFamily}`;
     this.labelled = [];
+    this.busy = new Set();
   }
 
   colour(name) {
@@ -72,15 +79,32 @@ export class Pen {
     }
   }
 
-  /** Write on a plate at the first of the given offsets that is free, and return its box, if any is. */
+  /** Have labels keep off these shapes where they can. */
+  keepClear(shapes) {
+    const { view } = this;
+    for (const line of shapes.filter((shape) => overlap(shape.box, view.box)).flatMap((shape) => shape.lines)) {
+      for (let at = 2; at < line.length; at += 2) {
+        const [east, north] = [line[at] - line[at - 2], line[at + 1] - line[at - 1]];
+        const steps = Math.min(Math.ceil((Math.hypot(east, north) * view.scale) / SQUARE), 1000);
+        for (let step = 0; step < steps; step++) {
+          this.busy.add(square(view.x(line[at] - (east * step) / steps), view.y(line[at + 1] - (north * step) / steps)));
+        }
+      }
+    }
+  }
+
+  /** Write on a plate at the first of the offsets that covers least, and return its box, if any offset is free. */
   label(text, x, y, offsets, { fill, stroke, ink }) {
     const { context, unit, view } = this;
     const [width, height] = [context.measureText(text).width + 8 * unit, 18 * unit];
-    const box = offsets
+    const [box] = offsets
       .map(([right, down]) => [x + right * unit - (right < 0 ? width : right ? 0 : width / 2), y + down * unit - height / 2])
       .map(([left, top]) => [left, top, left + width, top + height])
-      .find((each) => each[0] >= 0 && each[1] >= 0 && each[2] <= view.width && each[3] <= view.height && !this.labelled.some((other) => overlap(each, other)));
-    if (!box) return null;
+      .filter((each) => each[0] >= 0 && each[1] >= 0 && each[2] <= view.width && each[3] <= view.height)
+      .filter((each) => !this.labelled.some((other) => overlap(each, other)))
+      .map((each, order) => [each, this.#covered(each) + order / 4])
+      .reduce((best, each) => (each[1] < best[1] ? each : best), [null, Infinity]);
+    if (!box || x < 0 || y < 0 || x > view.width || y > view.height) return null;
     this.labelled.push(box);
     this.dip({ fill, stroke, width: 1 });
     context.beginPath();
@@ -91,6 +115,14 @@ export class Pen {
     context.fillStyle = this.colour(ink);
     context.fillText(text, box[0] + 4 * unit, box[1] + height / 2 + 0.5);
     return box;
+  }
+
+  #covered([left, top, right, bottom]) {
+    let count = 0;
+    for (let x = left; x < right + SQUARE; x += SQUARE) {
+      for (let y = top; y < bottom + SQUARE; y += SQUARE) count += this.busy.has(square(x, y));
+    }
+    return count;
   }
 
   dip({ fill, stroke, width = 1, dash = [] }) {

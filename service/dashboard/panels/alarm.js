@@ -29,11 +29,11 @@ function draw(alarm, screen) {
   return [
     h("p.lead", priorityTag(alarm), " ", h("strong", alarm.title)),
     h("p.quiet", `Raised at ${clock(alarm.raised, screen.at)} UTC. ${answered(alarm, screen.at)}.`),
-    h("p", { class: worst && "quiet" }, alarm.detail),
-    worst && h("p", `Now: ${worst.reason}`),
+    h("p", worst ? worst.reason : alarm.detail),
     h("p", h("strong", alarm.advice)),
     alarmButtons(alarm),
     contingencies.length > 0 && part(`Its contingencies: ${contingencies.length}`, h("ul", contingencies.slice(0, MOST_LISTED).map(link))),
+    worst && part("Earlier", h("p.quiet", alarm.detail)),
     ["feed", "snapshot", "held"].includes(alarm.kind) && h("div.buttons", button("The sources' health", showFeeds)),
   ];
 }
