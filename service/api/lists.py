@@ -4,6 +4,7 @@ import hashlib
 from typing import Annotated, Literal
 from urllib.parse import quote
 
+import numpy as np
 from fastapi import APIRouter, Header, Query
 from fastapi.responses import Response
 
@@ -13,9 +14,8 @@ from service.api.dependencies import OutlookDependency, RuntimeDependency
 from service.api.paging import Paged, PageDependency
 from service.api.replies import json_text
 from service.documents.contingencies import ChangeDocument, ListDocument, change_document, list_document
-from service.outlook import Outlook
 from service.publish.export import export_outlook
-from service.publish.lists.formats import ListFormat
+from service.publish.lists.formats import Export, ListFormat
 from service.store.decisions import Rule, get_changes
 
 router = APIRouter(prefix="/v1", tags=["Contingency list"])
@@ -44,16 +44,16 @@ def contingency_list(
     """The active list. Its ETag changes with the list and the quality, and not with each new probability."""
     document = list_document(outlook)
     headers = {"Faultcast-At": iso(outlook.at), "Faultcast-Quality": outlook.quality, "Cache-Control": "no-cache"}
+    content: object = [(each["id"], each["elements"]) for each in document["contingencies"]]
     if format == "json":
         body, media_type = json_text(document), "application/json"
     else:
         export = export_outlook(outlook, format)
-        body, media_type = export.text, export.media_type
+        body, media_type, content = export.text, export.media_type, _substance(export, format, content, outlook.at)
         if export.warnings:
             warnings = " ".join(export.warnings)[:_WARNINGS_IN_HEADER].strip()
             headers["Faultcast-Warning"] = quote(warnings, " ,.:;+/'[]()", errors="replace")
 
-    content = body if format in ("powsybl", "psse") else _substance(outlook, document, format)
     tag = f'"{hashlib.sha256(json_text([format, outlook.quality, content]).encode()).hexdigest()[:24]}"'
     headers["ETag"] = f"W/{tag}"
     if tag in if_none_match or if_none_match.strip() == "*":
@@ -61,16 +61,14 @@ def contingency_list(
     return Response(body, headers=headers, media_type=media_type)
 
 
-def _substance(outlook: Outlook, document: ListDocument, format: str) -> list[object]:
-    """Return what a list with probabilities says apart from them."""
-    active: list[object] = [(each["id"], each["elements"]) for each in document["contingencies"]]
-    if format == "json":
-        return active
-    known: list[object] = [(each.id, each.elements) for each in outlook.model.catalogue.contingencies]
+def _substance(export: Export, format: ListFormat, active: object, at: np.datetime64) -> object:
+    """Return what an export says apart from its time and its live probabilities."""
+    if format in ("powsybl", "psse"):
+        return export.text
     if format == "entsoe-co":
-        return known
+        return export.standing_id
     # An instruction lapses after an hour, so a reader that is told "unchanged" must get a new one before then.
-    return [active, known, int(outlook.at.astype("datetime64[m]").astype(int)) // _RENEW_INSTRUCTIONS_MIN]
+    return [export.standing_id, active, int(at.astype("datetime64[m]").astype(int)) // _RENEW_INSTRUCTIONS_MIN]
 
 
 @router.get("/changes", response_model=Changes)

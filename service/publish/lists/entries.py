@@ -28,6 +28,7 @@ class Export:
     text: str
     media_type: str
     warnings: tuple[str, ...] = ()
+    standing_id: str = ""  # of the CO dataset that an ENTSO-E document holds or requires
 
 
 def elements_of(contingency: Contingency, study: NetworkStudy | None) -> list[ModelElement]:

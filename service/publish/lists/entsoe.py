@@ -75,7 +75,7 @@ def write_entsoe(
 
     namespaces = "".join(f'\n    xmlns:{prefix}="{address}"' for prefix, address in _NAMESPACES.items())
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', f"<rdf:RDF{namespaces}>", *(f"  {line}" for line in body)]
-    return Export("\n".join([*lines, "</rdf:RDF>", ""]), "application/rdf+xml")
+    return Export("\n".join([*lines, "</rdf:RDF>", ""]), "application/rdf+xml", standing_id=co_id)
 
 
 def _describe(entry: ListEntry, study: NetworkStudy | None) -> _Described:
