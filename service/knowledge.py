@@ -77,7 +77,7 @@ class Knowledge:
     def __init__(self, models: Models) -> None:
         self._models = models
         self._version = ""
-        self._at = np.datetime64(0, "ns")
+        self._at: np.datetime64 = np.datetime64(0, "ns")
         self._forget()
 
     def gather(
@@ -112,10 +112,10 @@ class Knowledge:
         return first is not None and self._seen < first.last_arrival
 
     def _forget(self) -> None:
-        self._seen = 0
-        self._records = {kind: table.empty() for kind, table in _TABLES.items()}
+        self._seen: int = 0
+        self._records: dict[str, Records] = {kind: table.empty() for kind, table in _TABLES.items()}
         self._last_seen: dict[str, np.datetime64 | None] = {}
-        self._orders = Orders()
+        self._orders: Orders = Orders()
         self._study: documents.StoredStudy | None = None
 
     def _catch_up(self, connection: sa.Connection, up_to: int, at: np.datetime64) -> None:

@@ -73,11 +73,11 @@ def server_url():
 
 
 @contextmanager
-def fresh_database(server):
+def fresh_database(server, options=""):
     """Yield the URL of a new, empty database on a server."""
     name = f"faultcast_{uuid.uuid4().hex[:12]}"
     with psycopg.connect(server, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
+        connection.execute(f"CREATE DATABASE {name} {options}")
     try:
         yield sa.make_url(server).set(database=name).render_as_string(hide_password=False)
     finally:

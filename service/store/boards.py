@@ -44,7 +44,7 @@ def get_alarm_events(connection: sa.Connection, after: int, limit: int, since: n
 
 def _alarm(stored: dict[str, Any]) -> Alarm:
     seen = stored["acknowledgement"]
-    parts = {
+    parts: dict[str, Any] = {
         "condition": Condition(**_listing(stored["condition"])),
         "acknowledgement": seen and Acknowledgement(**_listing(_timed(seen, "time"))),
     }

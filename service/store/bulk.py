@@ -100,7 +100,7 @@ def _packed(columns: Arrays, types: Sequence[str]) -> bytes:
         parts += [np.where(missing, -1, values.itemsize).astype(">i4"), values]
         sent += [np.ones((count, 4), bool), np.repeat(~missing[:, None], values.itemsize, axis=1)]
     cells = np.hstack([part.view(np.uint8).reshape(count, -1) for part in parts])
-    return _COPY_HEADER + cells[np.hstack(sent)].tobytes() + _COPY_TRAILER
+    return _COPY_HEADER + bytes(cells[np.hstack(sent)]) + _COPY_TRAILER
 
 
 def _copy_columns(connection: sa.Connection, table: sa.Table, into: str, columns: Arrays) -> None:

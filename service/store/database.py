@@ -3,6 +3,7 @@
 import logging
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
@@ -20,7 +21,14 @@ from service.store import locks, timescale
 log = logging.getLogger(__name__)
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
-_CONNECT_TIMEOUT_S = 5
+# The wait for an answer from a server that has vanished ends in 15 s, where the system's own limit is two hours.
+_POSTGRESQL_DEFAULTS = {
+    "client_encoding": "utf8",
+    "connect_timeout": 5,
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+    "keepalives_count": 5,
+}
 _BUSY_TIMEOUT_S = 60
 _FROZEN_S = 10
 _WAL_KEPT_BYTES = 16_000_000
@@ -109,6 +117,12 @@ class Database:
             raise InputError(f'{self.name} has format "{found}", from a later Faultcast or from another program.')
         with self.writing() as connection:
             if not self.is_sqlite:
+                # Any other would refuse some letter of a line's name, and with it the cycle that names that line.
+                if (encoding := connection.exec_driver_sql("SHOW server_encoding").scalar()) not in (
+                    "UTF8",
+                    "SQL_ASCII",
+                ):
+                    raise InputError(f"{self.name} has the encoding {encoding}. Create it with ENCODING 'UTF8'.")
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(locks.MIGRATION)))
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
@@ -146,9 +160,7 @@ def _sqlite_engine(address: sa.URL, create: bool) -> sa.Engine:
     def prepare(connection: sqlite3.Connection, _: object) -> None:
         connection.isolation_level = None  # the driver would begin no transaction for a query or a migration
         if create:  # else the file stays as it is, so that a backup can be read where it cannot be written
-            if not connection.execute("PRAGMA page_count").fetchone()[0]:
-                connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
-            connection.execute("PRAGMA journal_mode = WAL")
+            _use_write_ahead_log(connection)
         connection.execute(f"PRAGMA journal_size_limit = {_WAL_KEPT_BYTES}")
         connection.execute("PRAGMA synchronous = FULL")
 
@@ -159,6 +171,22 @@ def _sqlite_engine(address: sa.URL, create: bool) -> sa.Engine:
     return engine
 
 
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """Set the file up. If two processes do so at once, SQLite refuses one without its usual wait."""
+    deadline = time.monotonic() + _BUSY_TIMEOUT_S
+    while True:
+        try:
+            if not connection.execute("PRAGMA page_count").fetchone()[0]:
+                connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
+            connection.execute("PRAGMA journal_mode = WAL")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+        else:
+            return
+
+
 def _postgresql_engine(address: sa.URL) -> sa.Engine:
-    arguments = {} if "connect_timeout" in address.query else {"connect_timeout": _CONNECT_TIMEOUT_S}
+    arguments = {name: value for name, value in _POSTGRESQL_DEFAULTS.items() if name not in address.query}
     return sa.create_engine(address, connect_args=arguments, pool_pre_ping=True, max_overflow=25, hide_parameters=True)

@@ -111,7 +111,9 @@ def first_kept(connection: sa.Connection) -> CycleRecord | None:
 
 def peak_risk(connection: sa.Connection, start: np.datetime64, end: np.datetime64) -> float | None:
     """Return the highest system risk of the cycles between two moments, both included."""
-    return connection.scalar(sa.select(sa.func.max(cycles.c.risk)).where(cycles.c.at_ns.between(start, end)))
+    query = sa.select(sa.func.max(cycles.c.risk)).where(cycles.c.at_ns.between(start, end))
+    peak: float | None = connection.scalar(query)
+    return peak
 
 
 def put_changes(connection: sa.Connection, rule: Rule, made: Sequence[Change]) -> None:

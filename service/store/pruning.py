@@ -37,7 +37,8 @@ _MOST_FREE_SHARE = 0.2
 def hours_back(connection: sa.Connection, now: np.datetime64, hours: int) -> np.datetime64 | None:
     """Go back so many hours in which the service ran, each of which has an index. None if it has not run so long."""
     query = sa.select(indices.c.at_ns).where(indices.c.at_ns <= now).order_by(indices.c.at_ns.desc())
-    return connection.scalar(query.offset(hours).limit(1))
+    hour: np.datetime64 | None = connection.scalar(query.offset(hours).limit(1))
+    return hour
 
 
 def first_cycle_needed(connection: sa.Connection, start: np.datetime64, now: np.datetime64) -> int:

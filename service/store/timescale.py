@@ -48,7 +48,9 @@ def switch_on(engine: sa.Engine) -> str | None:
                 connection.exec_driver_sql("CREATE EXTENSION IF NOT EXISTS timescaledb")
         finally:
             engine.dispose()  # a session loads the extension's library once, even if creating it then fails
-    return _make_hypertables(engine) or _allow_compression(engine)
+    obstacle = _make_hypertables(engine)
+    _allow_compression(engine)
+    return obstacle
 
 
 def drop_chunks(engine: sa.Engine, table: str, before_ns: int) -> int:

@@ -2,7 +2,8 @@
 
 The clock is moved on by hand. A cycle runs every 10 minutes in the daily storm and every 30 outside it, not every
 second, and retention keeps 5 days, so that the store is full by day 11. It is copied then. At the end, reads of the
-30-day-old service alternate with reads of a new one on that copy.
+30-day-old service alternate with reads of a new one on that copy. The record, which is the changes, alarm events, audit
+and hourly indices, is meant to grow, and is shown apart from the rest of the store.
 
 Run as `python -m tests.benchmarks.month [sqlite|postgresql]`.
 """
@@ -39,7 +40,7 @@ DAYS, FULL_DAY = 30, 11
 SETTINGS = {"retention": {"days": 5}, "pollution": {"build_up_days": 2.5}}  # so weather matters for 5 days more
 STORM_HOURS, STROKES_PER_DELIVERY = range(14, 18), 1000
 READS = 25
-MOST_MEMORY_GROWTH, MOST_STORE_GROWTH, MOST_SLOWING = 1.05, 1.15, 1.25
+MOST_MEMORY_GROWTH, MOST_STORE_GROWTH, MOST_SLOWING = 1.05, 1.05, 1.25
 
 
 def strokes_file(after, until):
@@ -101,7 +102,9 @@ def run(kind):
         service = stack.enter_context(Service(ManualClock(START), database=url, **files, **SETTINGS))
         database, memory_mb, store_mb = service.runtime.database, [], []
 
-        print(f"{kind:<12}{'memory MB':>10}{'store MB':>10}{'strokes':>10}{'cycles':>8}{'changes':>9}")
+        print(
+            f"{kind:<12}{'memory MB':>10}{'record MB':>11}{'the rest MB':>13}{'strokes':>10}{'cycles':>8}{'changes':>9}"
+        )
         for day in range(1, DAYS + 1):
             live_a_day(service)
             if not database.is_sqlite:  # autovacuum goes by the real clock, on which a day here is seconds
@@ -111,11 +114,12 @@ def run(kind):
                 copy_store(database, young_url)
             gc.collect()
             memory_mb.append(psutil.Process().memory_info().rss / 1e6)
-            store_mb.append(database.size_bytes() / 1e6)
+            record_mb = record_bytes(database) / 1e6
+            store_mb.append(database.size_bytes() / 1e6 - record_mb)
             if day in (1, FULL_DAY) or day % 5 == 0:
                 rows = summary(database)["rows"]
                 counts = f"{rows['strokes']:>10,}{rows['cycles']:>8,}{rows['changes']:>9,}"
-                print(f"day {day:<8}{memory_mb[-1]:>10.0f}{store_mb[-1]:>10.1f}{counts}", flush=True)
+                print(f"day {day:<8}{memory_mb[-1]:>10.0f}{record_mb:>11.1f}{store_mb[-1]:>13.1f}{counts}", flush=True)
 
         young = Service(ManualClock(START + FULL_DAY * DAY), database=young_url, **files, **SETTINGS)
         stack.enter_context(young)
@@ -123,11 +127,23 @@ def run(kind):
     return report(memory_mb, store_mb, young_ms, old_ms)
 
 
+def record_bytes(database):
+    """Return the room of the tables that are meant to grow, with their indexes."""
+    names = "('changes', 'alarm_events', 'audit', 'indices')"
+    query = f"SELECT sum(pg_total_relation_size(oid)) FROM pg_class WHERE relname IN {names}"
+    if database.is_sqlite:
+        query = f"SELECT sum(pgsize) FROM dbstat JOIN sqlite_master USING (name) WHERE tbl_name IN {names}"
+    with database.reading() as connection:
+        return int(connection.exec_driver_sql(query).scalar_one())
+
+
 def report(memory_mb, store_mb, young_ms, old_ms):
     def growth(values):
         return statistics.mean(values[-5:]) / statistics.mean(values[FULL_DAY - 1 : FULL_DAY + 4])
 
-    print(f"Days 26 to 30 over days 11 to 15: memory {growth(memory_mb):.3f}, store {growth(store_mb):.3f}.")
+    print(
+        f"Days 26 to 30 over days 11 to 15: memory {growth(memory_mb):.3f}, the rest of the store {growth(store_mb):.3f}."
+    )
     for name, young, old in zip(
         ("A cycle", "GET /v1/assessment", "A new replica's read"), young_ms, old_ms, strict=True
     ):

@@ -17,6 +17,8 @@ from tests.running import ManualClock, Service
 from tests.scenes import NOON, circuit, degrees, storm, stroke_csv
 from tests.service.store.stores import FORMAT_1, PASSWORD
 
+FIRMS_HEADER = "latitude,longitude,scan,track,acq_date,acq_time,confidence,frp"
+
 
 def live(service):
     """A storm over the pair L1+L2 from 12:05, a fire at the corridor L4+L5, and an operator who answers."""
@@ -24,7 +26,7 @@ def live(service):
     place = f"{latitude},{longitude}"
     files = {
         "network": wired.snapshot().decode(),
-        "fires": f"latitude,longitude,scan,track,acq_date,acq_time,confidence,frp\n{place},1,1,2024-06-01,1150,90,500\n",
+        "fires": f"{FIRMS_HEADER}\n{place},1,1,2024-06-01,1150,90,500\n",
         "fire-index": "date,municipality,level\n2024-06-01,0101,4\n",
         "weather": f"time_utc,latitude,longitude,temperature_c,humidity\n{iso(NOON)},{place},31.5,\n",
         "faults": f"time,circuit,cause\n{iso(NOON - 400 * DAY)},L1,lightning\n{iso(NOON - 9 * DAY)},L3,fire\n",

@@ -14,7 +14,7 @@ from service.store import audit, decisions
 from service.store.arrivals import last_arrival, next_arrival
 from service.store.database import Database
 from service.store.schema import metadata
-from tests.postgres import free_port
+from tests.postgres import free_port, fresh_database
 from tests.scenes import NOON
 
 
@@ -94,6 +94,19 @@ def test_a_server_that_is_down_is_named_without_its_password():
     with pytest.raises(InputError, match="cannot be opened") as refusal:
         Database(f"postgresql://faultcast:hunter2@127.0.0.1:{free_port()}/faultcast")
     assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("encoding", ["SQL_ASCII", "LATIN1"])
+def test_a_database_takes_any_text_or_is_refused_for_its_encoding(postgres_server, encoding):
+    line = audit.AuditLine(NOON, "desk-1", "operator", "override", "Évora β ⚡")
+    with fresh_database(postgres_server, f"ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0") as url:
+        if encoding == "LATIN1":
+            with pytest.raises(InputError, match="has the encoding LATIN1"):
+                Database(url)
+        else:
+            with Database(url) as database, database.writing() as connection:
+                audit.append(connection, line)
+                assert audit.lines(connection, 0, 10, None) == {1: line}
 
 
 def test_looking_at_another_programs_file_changes_nothing(tmp_path):

@@ -75,7 +75,10 @@ def test_what_is_old_goes_and_every_kept_moment_is_assessed_and_replayed_as_befo
 
         service.wait(30, feed_alive=True, step_min=30)
         service.post("lightning", stroke_csv(storm(clock(), seed=2)))  # still in the nowcast's memory at 15:00
-        service.wait(210, feed_alive=True, step_min=30)
+        service.wait(90, feed_alive=True, step_min=30)
+        service.post("lightning", stroke_csv(storm(clock(), seed=3)))
+        service.cycle()
+        service.wait(120, feed_alive=True, step_min=30)
         moments = [iso(NOON + 3 * HOUR + step * MINUTE) for step in (0, 10, 180)]
         assessed, before = [service.get("/v1/assessment", at=at) for at in moments], contents(database_url)
         removed = prune(service)
@@ -89,7 +92,7 @@ def test_what_is_old_goes_and_every_kept_moment_is_assessed_and_replayed_as_befo
         assert min(row[1] for row in after["cycles"]) == NOON + 3 * HOUR
         # Of the older arrivals, only the last sign of life of the weather and of the fault record.
         assert [row[2] for row in after["arrivals"] if row[1] < NOON + 3 * HOUR] == ["weather", "faults"]
-        assert (len(after["strokes"]), len(after["weather"])) == (400 if in_chunks(database) else 200, 2)
+        assert (len(after["strokes"]), len(after["weather"])) == (600 if in_chunks(database) else 400, 2)
         assert not prune(service)
 
         refusal = service.client.get("/v1/assessment", params={"at": iso(NOON + 3 * HOUR - MINUTE)})
