@@ -39,7 +39,7 @@ START = moment("2024-07-01T00:00Z")
 DAYS, FULL_DAY = 30, 11
 SETTINGS = {"retention": {"days": 5}, "pollution": {"build_up_days": 2.5}}  # so weather matters for 5 days more
 STORM_HOURS, STROKES_PER_DELIVERY = range(14, 18), 1000
-READS = 25
+READS, TIMED = 40, ("A cycle", "GET /v1/assessment", "A new replica's read")
 MOST_MEMORY_GROWTH, MOST_STORE_GROWTH, MOST_SLOWING = 1.05, 1.05, 1.25
 
 
@@ -141,12 +141,8 @@ def report(memory_mb, store_mb, young_ms, old_ms):
     def growth(values):
         return statistics.mean(values[-5:]) / statistics.mean(values[FULL_DAY - 1 : FULL_DAY + 4])
 
-    print(
-        f"Days 26 to 30 over days 11 to 15: memory {growth(memory_mb):.3f}, the rest of the store {growth(store_mb):.3f}."
-    )
-    for name, young, old in zip(
-        ("A cycle", "GET /v1/assessment", "A new replica's read"), young_ms, old_ms, strict=True
-    ):
+    print(f"Days 26 to 30 over days 11 to 15: memory {growth(memory_mb):.3f}, the rest {growth(store_mb):.3f}.")
+    for name, young, old in zip(TIMED, young_ms, old_ms, strict=True):
         print(f"{name}: {old:.1f} ms on day {DAYS}, {young:.1f} ms on day {FULL_DAY}, ratio {old / young:.2f}.")
     flat = growth(memory_mb) <= MOST_MEMORY_GROWTH and growth(store_mb) <= MOST_STORE_GROWTH
     return flat and max(old_ms / young_ms) <= MOST_SLOWING
