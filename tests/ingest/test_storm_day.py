@@ -20,10 +20,9 @@ def test_a_storm_day_is_stored_whole_counts_once_and_its_rejects_can_be_looked_u
     assert '"noon" is not a date and time' in reject["reason"]
 
 
-def test_strokes_in_local_time_that_lie_an_hour_ahead_do_not_pass_for_a_healthy_feed(clock, grid_file):
-    with Service(clock, grid=grid_file) as service:
-        receipt = service.post("lightning", f"time_utc,lat,lon,kA\n{NOON + np.timedelta64(1, 'h')},40.1,-8.1,-20")
-        [source] = service.get("/v1/feeds")["sources"]
+def test_strokes_in_local_time_that_lie_an_hour_ahead_do_not_pass_for_a_healthy_feed(service):
+    receipt = service.post("lightning", f"time_utc,lat,lon,kA\n{NOON + np.timedelta64(1, 'h')},40.1,-8.1,-20")
+    [source] = service.get("/v1/feeds")["sources"]
     assert receipt["accepted"] == 1
     assert receipt["warnings"] == [source["last_failure"]]
     assert "60 min ahead" in source["last_failure"]
