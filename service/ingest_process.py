@@ -12,7 +12,6 @@ from prometheus_client import start_http_server
 from ingest.sources.workers import Workers
 from riskmodels.errors import InputError
 from riskmodels.times import as_datetime
-from service.clock import utc_now
 from service.deployment_options import IngestOptions
 from service.inputs import area_of, load_setup
 from service.intake import Intake
@@ -23,6 +22,7 @@ from service.setup import Setup
 from service.severity.worker import SeverityWorker
 from service.store import decisions, documents
 from service.store.database import Database
+from service.watched_clock import WatchedClock
 
 log = logging.getLogger(__name__)
 
@@ -39,8 +39,9 @@ def run_ingest(settings: Settings) -> None:
     with _shown(metrics, settings.ingest), Database(settings.database) as store, SeverityWorker() as worker:
         _warn_of_unexpected_feeds(store, settings)
         check = partial(worker.check, severity=settings.severity, limits=settings.limits)
-        intake = Intake(store, settings, utc_now, metrics, check, area)
-        workers = Workers(settings.sources, intake, settings.kafka, lambda: as_datetime(utc_now()))
+        clock = WatchedClock()
+        intake = Intake(store, settings, clock, metrics, check, area)
+        workers = Workers(settings.sources, intake, settings.kafka, lambda: as_datetime(clock()))
         workers.start()
         stopping.wait()
         workers.stop()

@@ -46,6 +46,7 @@ class Leadership:
                     term = connection.scalar(head.update().values(term=head.c.term + 1).returning(head.c.term))
                 self.term = term
                 log.info("This process leads the cycle, in term %d.", term, extra=log_fields("leading", term=term))
+            self._checked_at = asked_at
         except (sa.exc.SQLAlchemyError, sqlite3.Error) as error:
             self.resign(cause_of(error))
 
