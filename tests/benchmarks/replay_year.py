@@ -10,7 +10,6 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.running import FAULTCAST
 from tests.shared_data import data_file
 
 
@@ -18,7 +17,7 @@ def main():
     inputs = "--grid", data_file("portugal/circuits.geojson"), "--lightning", data_file("portugal/strokes-2023.csv")
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        subprocess.run([*FAULTCAST, "replay", *inputs, "--out", folder, *sys.argv[1:]], check=True)
+        subprocess.run([sys.executable, "-m", "service", "replay", *inputs, "--out", folder, *sys.argv[1:]], check=True)
         wall_s, usage = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
         sizes = ", ".join(f"{path.name} {path.stat().st_size / 1e6:.1f} MB" for path in sorted(Path(folder).iterdir()))
     print(f"{wall_s:.0f} s, {usage.ru_utime + usage.ru_stime:.0f} CPU s, peak {usage.ru_maxrss / 1024:.0f} MB. {sizes}")

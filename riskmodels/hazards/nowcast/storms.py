@@ -15,13 +15,13 @@ RADIUS_KM, WINDOW_MIN = 10.0, 15.0
 _SEARCHES = ((RADIUS_KM, WINDOW_MIN), (30.0, WINDOW_MIN), (30.0, 30.0), (100.0, 30.0))
 _OVERHEAD_KM = 5.0
 _SLOWEST_KM_H = 5.0
-_MOST_TRACKED = 40
+_MOST_TRACKED, _MOST_SEARCHED = 40, 200
 _ARRIVALS_MIN = np.arange(0.0, 61.0, 5.0)
 
 
 @dataclass(frozen=True, slots=True)
 class Storm:
-    """The lightning near a set of places."""
+    """The lightning near a set of places. The motion is that of the nearest storm that is coming, if one is."""
 
     flashes: int  # ground flashes within `radius_km` in the past `window_min`; 0 for a storm still far off
     radius_km: float
@@ -63,23 +63,38 @@ class StormIndex:
         overhead = bool((self.flashes.age_min[rows[distance_km <= _OVERHEAD_KM]] < WINDOW_MIN).any())
 
         tracked = rows[np.argsort(distance_km, kind="stable")[:_MOST_TRACKED]]
-        motion = self._motion.take(tracked)
-        mean = Motion(*(column.mean(keepdims=True) for column in motion.columns().values()))
+        arrival_min = 0.0
+        if not overhead:
+            tracked, arrival_min = self._first_to_arrive(line, tracked)
+        mean = Motion(*(column[tracked].mean(keepdims=True) for column in self._motion.columns().values()))
         if not is_moving(mean)[0]:
             return Storm(count, RADIUS_KM, WINDOW_MIN, nearest_km, None, None, 0.0 if overhead else None)
         nearest = tracked[:1]
         heading = headings_deg(self._projection, self.flashes.x_km[nearest], self.flashes.y_km[nearest], mean)
         speed_km_h = float(np.hypot(mean.east_km_h[0], mean.north_km_h[0]))
-        arrival_min = 0.0 if overhead else self._arrival_min(line, tracked, motion)
-        return Storm(count, RADIUS_KM, WINDOW_MIN, nearest_km, float(heading[0]), speed_km_h, arrival_min)
+        due_min = arrival_min if np.isfinite(arrival_min) else None
+        return Storm(count, RADIUS_KM, WINDOW_MIN, nearest_km, float(heading[0]), speed_km_h, due_min)
 
-    def _arrival_min(self, line: cKDTree, rows: Ints, motion: Motion) -> float | None:
-        """Return when the first of these flashes' places, carried with the storm, passes over the line."""
+    def _first_to_arrive(self, line: cKDTree, nearest: Ints) -> tuple[Ints, float]:
+        """Return the nearest flashes and their arrival or, if they pass by, a farther storm that does not."""
+        arrival_min = float(self._arrivals_min(line, nearest).min())
+        if np.isfinite(arrival_min):
+            return nearest, arrival_min
+        rows = self.near(line, *_SEARCHES[-1])[0]
+        rows = rows[is_moving(self._motion.take(rows))]
+        rows = rows[:: 1 + len(rows) // _MOST_SEARCHED]
+        arrivals_min = self._arrivals_min(line, rows)
+        coming = np.isfinite(arrivals_min)
+        return (rows[coming], float(arrivals_min.min())) if coming.any() else (nearest, np.inf)
+
+    def _arrivals_min(self, line: cKDTree, rows: Ints) -> Floats:
+        """Return when each flash's place, carried with its storm, passes over the line; infinity if not in the hour."""
+        velocity_km_h = np.stack([self._motion.east_km_h[rows], self._motion.north_km_h[rows]], axis=1)
         elapsed_h = (_ARRIVALS_MIN[:, None, None] + self.flashes.age_min[rows, None]) / 60
-        carried = self._points_km(rows) + np.stack([motion.east_km_h, motion.north_km_h], axis=1) * elapsed_h
+        carried = self._points_km(rows) + velocity_km_h * elapsed_h
         distance_km, _ = line.query(carried, distance_upper_bound=_OVERHEAD_KM)
-        arrivals = _ARRIVALS_MIN[np.isfinite(distance_km).any(axis=1)]
-        return float(arrivals[0]) if len(arrivals) else None
+        arrivals_min: Floats = np.where(np.isfinite(distance_km), _ARRIVALS_MIN[:, None], np.inf).min(axis=0)
+        return arrivals_min
 
     def _points_km(self, rows: Ints) -> Floats:
         return np.stack([self.flashes.x_km[rows], self.flashes.y_km[rows]], axis=1)
