@@ -12,6 +12,7 @@ from riskmodels.model import RiskModel
 from riskmodels.observations import Strokes
 from riskmodels.times import HOUR, MINUTE, minutes
 from service.outlook import Outlook
+from service.replay.sweep import Sweep, other_policies
 
 NEAR_KM = 1.5  # a stroke this near a line is one that should have been warned of
 LEAD_MIN = 10.0
@@ -23,10 +24,11 @@ _RADII_KM = np.geomspace(NEAR_KM, 60, 40)
 class Score:
     """One rule's record, summed over the pairs."""
 
-    radius_km: float | None  # None for the list that was replayed
+    radius_km: float | None  # None for the model
     warned: float  # strokes near a pair that was on then, and `LEAD_MIN` before
     hours: float
     activations: float
+    on_probability: float | None = None  # of the model at other thresholds than those replayed
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,7 @@ class Stance:
     at: np.datetime64
     on: Flags  # on the list, and lightning is a reason
     nearest_km: Floats  # the nearest ground stroke that the radius rule's timer has not cleared
+    swept: Flags  # [policy, pair]: on, at other thresholds
     counted: Flags  # in service, under a live feed
 
 
@@ -95,7 +98,11 @@ class Comparison:
         self.near_strokes, self.blind_h = 0, 0.0
         self._strokes = strokes
         self._radii_km = np.union1d(_RADII_KM, [self.radius_km])
-        self._totals = np.zeros((3, 1 + len(self._radii_km)))  # [warned, hours or activations; the list, then radii]
+        self._policies = other_policies(first.policy)
+        self._sweep = Sweep(self._policies, len(self.pairs.ids))
+        # [warned, hours or activations; the list, then each radius, then each other policy]
+        self._totals = np.zeros((3, 1 + len(self._radii_km) + len(self._policies)))
+        self._by_radius = slice(1, 1 + len(self._radii_km))
         self._recent: deque[Stance] = deque()
         self._measured: np.datetime64 | None = None
         self._blind = False
@@ -106,6 +113,7 @@ class Comparison:
             self._score_until(outlook.at)
         if outlook.model.grid is not self.pairs.grid:
             self.pairs, self._measured = Pairs(outlook.model), None
+            self._sweep = Sweep(self._policies, len(self.pairs.ids))
             self._recent.clear()
         self._blind = outlook.assessment.feeds["lightning"].state != "ok"
         timers = outlook.state.timers
@@ -113,7 +121,7 @@ class Comparison:
             ["lightning" in timers.get(each, ()) for each in self.pairs.ids], bool
         )
         counted = ~outlook.model.catalogue.void[self.pairs.rows] & (not self._blind)
-        stance = Stance(outlook.at, on, self._nearest_km(outlook), counted)
+        stance = Stance(outlook.at, on, self._nearest_km(outlook), self._sweep.step(outlook, self.pairs.rows), counted)
         starts = self._by_rule(stance) & ~self._by_rule(self._recent[-1]) if self._recent else self._by_rule(stance)
         self._totals[2] += starts[:, counted].sum(axis=1)
         self._recent.append(stance)
@@ -127,11 +135,20 @@ class Comparison:
     def scores(self) -> list[Score]:
         """Return the list's score, and then the rule's by rising radius."""
         radii_km = [None, *self._radii_km.tolist()]
-        return [Score(radius_km, *totals) for radius_km, totals in zip(radii_km, self._totals.T.tolist(), strict=True)]
+        totals = self._totals.T[: len(radii_km)].tolist()
+        return [Score(radius_km, *each) for radius_km, each in zip(radii_km, totals, strict=True)]
+
+    def by_threshold(self) -> list[Score]:
+        """Return the model's scores by rising threshold."""
+        totals = self._totals.T[self._by_radius.stop :].tolist()
+        return [
+            Score(None, warned, hours, activations, policy.on_probability)
+            for policy, (warned, hours, activations) in zip(self._policies, totals, strict=True)
+        ]
 
     def at_equal_warning(self) -> Score | None:
         """Return the smallest radius rule that warns of as many strokes as the list; None if there is none."""
-        own, curve = self._totals[0, 0], np.vstack([self._radii_km, self._totals[:, 1:]])
+        own, curve = self._totals[0, 0], np.vstack([self._radii_km, self._totals[:, self._by_radius]])
         if not max(curve[1, 0], 1) <= own <= curve[1, -1]:
             return None
         enough = int(np.argmax(curve[1] >= own))
@@ -148,7 +165,7 @@ class Comparison:
 
     def _by_rule(self, stance: Stance) -> Flags:
         """Return [rule, pair]: on or off."""
-        return np.vstack([stance.on, stance.nearest_km < self._radii_km[:, None]])
+        return np.vstack([stance.on, stance.nearest_km < self._radii_km[:, None], stance.swept])
 
     def _score_until(self, until: np.datetime64) -> None:
         last = self._recent[-1]

@@ -5,8 +5,10 @@ const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
 const [OWN, RULE, ON, FIRE, INK] = ["#0072b2", "#8a949c", "#d55e00", "#b0005a", "#22272b"];
 const SHADES = ["#e8f1f8", "#d2e3f2", "#b3d0e9", "#8db9dd", "#649fcf", "#3f83bd", "#2565a3"];
+const AROUND_KM = 60;
 const RULE_NAMES = [data.name, `Radius rule, ${data.radius_km} km`];
 const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
+const ANY_FIRE = data.map.frames.some((frame) => frame.fires.count);
 
 // Plotly reads tags in labels.
 const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -24,10 +26,14 @@ const layout = (more) => ({
 
 function drawTradeOff() {
   const [own, ...rules] = data.scores;
+  const setting = ({ radius_km: radius, on_probability: threshold }) => {
+    if (radius !== null) return `${radius.toFixed(1)} km`;
+    return threshold === null ? data.name : `on_probability ${Number(threshold.toPrecision(2))}`;
+  };
   const trace = (scores, more) => ({
     x: scores.map((score) => score.hours),
     y: scores.map((score) => score.warned / data.near_strokes),
-    text: scores.map((score) => (score.radius_km === null ? data.name : `${score.radius_km.toFixed(1)} km`)),
+    text: scores.map(setting),
     hovertemplate: "%{text}: %{y:.1%} warned in %{x:,.1f} h<extra></extra>",
     mode: "markers",
     ...more,
@@ -35,6 +41,7 @@ function drawTradeOff() {
   const asSet = rules.filter((score) => score.radius_km === data.radius_km);
   Plotly.newPlot("trade-off", [
     trace([own], { name: RULE_NAMES[0], marker: { color: OWN, size: 13, symbol: "diamond" } }),
+    trace(data.by_threshold, { name: "Other thresholds", mode: "lines+markers", line: { color: OWN, width: 1.5 } }),
     trace(asSet, { name: RULE_NAMES[1], marker: { color: RULE, size: 10 } }),
     trace(rules, { name: "Other radii", mode: "lines", line: { color: RULE } }),
   ], layout({
@@ -97,7 +104,7 @@ function mapTraces(frame) {
     line(data.map.routes, RULE, 1, { name: "Lines" }),
     line([0, 1].map((n) => shapes.flatMap((shape) => shape[n])), ON, 4, { name: "On", text: names, hoverinfo: "text" }),
     marks(frame.strokes, "Strokes, 15 min", { color: INK, size: 3.5 }),
-    marks(frame.fires, "Fires", { color: FIRE, size: 7, symbol: "triangle-up" }),
+    { ...marks(frame.fires, "Fires", { color: FIRE, size: 7, symbol: "triangle-up" }), visible: ANY_FIRE },
     line([along(Math.sin, 0), along(Math.cos, 1)], INK, 1, {
       name: "Motion, 30 min",
       mode: "lines+markers",
@@ -106,14 +113,23 @@ function mapTraces(frame) {
   ];
 }
 
+// The stretch of one axis that holds all that was switched on, with room for the storms around it.
+function stretch(n) {
+  const whole = [data.map.x_km, data.map.y_km][n];
+  const drawn = Object.values(data.map.shapes).flatMap((shape) => shape[n]).filter((km) => km !== null);
+  if (element("whole").checked || !drawn.length) return [whole[0], whole.at(-1)];
+  drawn.sort((one, other) => one - other);
+  return [Math.max(drawn[0] - AROUND_KM, whole[0]), Math.min(drawn.at(-1) + AROUND_KM, whole.at(-1))];
+}
+
 function showFrame(index) {
   const frame = data.map.frames[index];
-  const side = (km, more) => axis("km", { range: [km[0], km.at(-1)], showgrid: false, constrain: "domain", ...more });
+  const side = (n, more) => axis(["km east", "km north"][n], { range: stretch(n), showgrid: false, constrain: "domain", ...more });
   element("slider").value = index;
   element("time").textContent = `${clock(frame.at)} UTC`;
   element("slider").setAttribute("aria-valuetext", element("time").textContent);
   Plotly.react("map", mapTraces(frame), layout({
-    xaxis: side(data.map.x_km), yaxis: side(data.map.y_km, { scaleanchor: "x" }), uirevision: "kept",
+    xaxis: side(0), yaxis: side(1, { scaleanchor: "x" }), uirevision: `whole: ${element("whole").checked}`,
   }), CONFIG);
 
   const strokes = frame.feed === "ok"
@@ -136,7 +152,7 @@ function drawMap() {
   const { frames } = data.map;
   const [slider, play] = [element("slider"), element("play")];
   let timer = null;
-  slider.addEventListener("input", () => showFrame(slider.valueAsNumber));
+  for (const control of [slider, element("whole")]) control.addEventListener("input", () => showFrame(slider.valueAsNumber));
   play.addEventListener("click", () => {
     clearInterval(timer);
     timer = timer ? null : setInterval(() => showFrame((slider.valueAsNumber + 1) % frames.length), 400);
@@ -176,7 +192,7 @@ function drawTimeline() {
     barmode: "overlay",
     xaxis: axis("", { type: "date", range: period.map(clock) }),
     yaxis: axis("", {
-      domain: [0, split], range: [rows.length - 0.5, -0.5], fixedrange: true, showgrid: false,
+      domain: [0, split], range: [rows.length - 0.5, -0.5], fixedrange: true, ticklabelstandoff: 6,
       tickvals: rows.map((_, n) => n), ticktext: rows.map((row) => label(row.id)),
     }),
     yaxis2: axis("On at once", { domain: [split + 20 / height, 1], rangemode: "tozero", fixedrange: true }),

@@ -50,6 +50,7 @@ def report_html(review: Review, faults: FaultReview | None) -> str:
             "radius_km": comparison.radius_km,
             "near_strokes": comparison.near_strokes,
             "scores": [asdict(score) for score in comparison.scores()],
+            "by_threshold": [asdict(score) for score in comparison.by_threshold()],
             "bands": [asdict(band) for band in bands],
         },
         plotly_script=get_plotlyjs(),

@@ -75,9 +75,14 @@ class Review:
             return name, warned, f"{score.hours:,.1f}", f"{score.activations:,.0f}"
 
         as_set = next(each for each in rules if each.radius_km == comparison.radius_km)
-        rows = [row(self.name, own), row(f"Radius rule, {comparison.radius_km:g} km", as_set)]
+        rows = [row(self.name, own)]
         if equal := comparison.at_equal_warning():
             rows.append(row(f"Radius rule, {equal.radius_km:.1f} km: equal warning", equal))
+        rows.append(row(f"Radius rule, {comparison.radius_km:g} km", as_set))
+        if as_set.warned:
+            alike = min(comparison.by_threshold(), key=lambda each: (abs(each.warned - as_set.warned), each.hours))
+            if abs(alike.warned - as_set.warned) < abs(own.warned - as_set.warned) or self.first.policy.rule != "model":
+                rows.append(row(f"Faultcast, on_probability {alike.on_probability:.2g}", alike))
         return rows
 
     def findings(self) -> list[str]:
@@ -88,6 +93,10 @@ class Review:
                 f"{counted(comparison.near_strokes, 'ground stroke')} fell within {NEAR_KM:g} km of the "
                 f"{counted(len(comparison.pairs.ids), 'shared-tower pair')} that can be switched. A stroke is warned "
                 f"if its pair was on then and {LEAD_MIN:g} min before."
+            )
+            found.append(
+                "Faultcast switches a pair on by its chance of a double fault, so short or well-insulated pairs "
+                "stay off under light lightning. A lower activation.on_probability warns of more, for more hours."
             )
         elif comparison.pairs.ids:
             found.append("No lightning was seen near a shared-tower pair, so there is no warning to compare.")

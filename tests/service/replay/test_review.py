@@ -1,0 +1,76 @@
+"""The scores of a replay, against counts made by hand."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from riskmodels.observations import Faults, Observations, Strokes
+from riskmodels.policy import Policy
+from riskmodels.times import HOUR, MINUTE, minutes
+from service.offline import Case
+from service.replay.review import Review
+from service.replay.runs import over_files
+from tests.scenes import NOON, degrees, model_of, small_grid, storm
+from tests.service.replay.replaying import crossing
+
+
+@pytest.fixture(scope="module")
+def model():
+    return model_of(*small_grid())
+
+
+def reviewed(model, strokes, policy=None, hours=3):
+    case = Case(model, Observations(strokes=strokes, complete=frozenset(["lightning"])))
+    run = over_files(case, policy or Policy(), NOON, NOON + hours * HOUR, 5 * MINUTE)
+    decisions = list(run.decisions())
+    review = Review(run, decisions[0])
+    for decision in decisions:
+        review.add(decision)
+    return review
+
+
+def strokes_at(*rows):
+    """Take (minute, km north of the pair A+B)."""
+    longitude, latitude = degrees([(0, north_km) for _, north_km in rows]).T
+    time = [NOON + minutes(minute) for minute, _ in rows]
+    return Strokes.of(time=time, latitude_deg=latitude, longitude_deg=longitude)
+
+
+def test_the_radius_rules_warning_hours_and_activations_are_those_counted_by_hand(model):
+    # The first switches the 20 km rule on at 12:05, which is too late for the second and in time for the third.
+    comparison = reviewed(model, strokes_at((1, 15), (12, 1), (17, 1), (18, 2), (121, 0))).comparison
+    rule = next(score for score in comparison.scores() if score.radius_km == 20)
+    assert comparison.near_strokes == 3
+    # On from 12:05 to 12:50, and from 14:05 to 14:35.
+    assert (rule.warned, rule.hours, rule.activations) == pytest.approx((1, 1.25, 2))
+
+
+def test_the_score_at_another_threshold_is_that_of_a_replay_at_that_threshold(model):
+    swept = {score.on_probability: score for score in reviewed(model, crossing()).comparison.by_threshold()}
+    for threshold in (2.5e-4, 2.5e-3, 1e-2):
+        own = reviewed(model, crossing(), Policy(on_probability=threshold)).comparison.scores()[0]
+        assert replace(own, on_probability=threshold) == swept[threshold]
+    assert swept[2.5e-4].hours > swept[2.5e-3].hours > 0
+
+
+def test_observed_flashes_are_those_in_a_strip_along_each_circuit(model):
+    # Two circuits on the towers, and each flash well within their length.
+    flashes = storm(NOON + minutes(50), count=400, duration_min=40, spread_km=2)
+    north_km = (flashes.latitude_deg - 40) * 111.2
+    _, observed = reviewed(model, flashes).reliability.flashes
+    assert observed == pytest.approx(2 * (np.abs(north_km) < 1.5).sum(), rel=0.1)
+
+
+def test_faults_are_hits_late_misses_or_standing_by_when_their_pair_came_on(model):
+    rows = [(0.5, "A"), (8, "B"), (20, "A"), (20, "B"), (30, "C"), (40, "E"), (50, "Z"), (900, "A")]
+    faults = Faults.of(time=[NOON + minutes(minute) for minute, _ in rows], circuit=[each for _, each in rows])
+    judged = reviewed(model, storm(NOON + minutes(21), duration_min=20)).judge(faults, simultaneous_s=1)
+    assert [(each.tripped, each.outcome, each.radius_outcome) for each in judged.verdicts] == [
+        ("A", "miss", "miss"),
+        ("B", "late", "late"),
+        ("A+B", "hit", "hit"),
+        ("C", "standing", "standing"),
+        ("E", "miss", "miss"),
+    ]
+    assert judged.summary.endswith("Left out, as they are not in the grid: Z.")
