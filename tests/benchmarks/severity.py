@@ -117,6 +117,8 @@ def compare_with_pandapower(request):
 
 
 def measure_worker(request):
+    # A busy machine must not turn a measure of memory into an overrun.
+    request = replace(request, severity=SeverityParameters(time_limit_s=3600))
     with SeverityWorker() as worker:
         for _ in range(STUDIES_IN_WORKER):
             worker.study(request)
