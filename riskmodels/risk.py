@@ -24,7 +24,8 @@ class SystemIndex:
 
 def contingency_risk(assessment: Assessment) -> Floats:
     """Return each contingency's probability × overall severity, and NaN where it has not been weighed."""
-    return np.multiply(assessment.probability, assessment.model.catalogue.severity[-1])
+    overall: Floats = assessment.model.catalogue.severity[-1]
+    return assessment.probability * overall
 
 
 def system_index(assessment: Assessment, active: Flags) -> SystemIndex:

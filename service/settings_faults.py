@@ -110,7 +110,7 @@ def _advice(model: type, keys: Keys) -> str:
     """Say where an unknown key belongs, or what it resembles."""
     top, key = _fields(model), str(keys[-1])
     siblings: Mapping[str, Any] = top
-    for each in keys[:-1]:
+    for each in map(str, keys[:-1]):
         siblings = _fields(siblings[each]) if each in siblings else siblings
     if homes := [f"[{section}]" for section, kind in top.items() if key in getattr(kind, "__dataclass_fields__", ())]:
         return f" It belongs under {' or '.join(homes)}."

@@ -20,7 +20,8 @@ def common_cause_rate(total_rate: ArrayLike, beta: ArrayLike) -> Floats:
 
 def failure_probability(rate_per_h: ArrayLike, horizon_h: float = HORIZON_H) -> Floats:
     """Return the chance of at least one event of a Poisson process within the horizon."""
-    return -np.expm1(-np.asarray(rate_per_h, float) * horizon_h)
+    rates: Floats = np.asarray(rate_per_h, float)
+    return -np.expm1(-rates * horizon_h)
 
 
 def equivalent_rate_per_h(probability: ArrayLike, horizon_h: float = HORIZON_H) -> Floats:

@@ -111,6 +111,7 @@ def _municipality_at(longitude_deg: Floats, latitude_deg: Floats, municipalities
     coded = np.flatnonzero([bool(each.code) for each in municipalities])
     if coded.size:
         tree = shapely.STRtree(np.asarray(shapely.points(longitude_deg, latitude_deg)))
-        area, point = tree.query([municipalities[each].area for each in coded], predicate="intersects")
+        areas = np.array([each.area for each in municipalities], object)
+        area, point = tree.query(areas[coded], predicate="intersects")
         found[point] = coded[area]
     return found

@@ -154,12 +154,13 @@ def test_a_feed_can_come_through_a_pipe(assess, faultcast, grid_file, strokes_fi
         ("--fires", "strokes.csv", "strokes.csv"),
         ("--fire-index", "strokes.csv", "--municipalities"),
         ("--config", "strokes.csv", "strokes.csv, line 1: this is not valid TOML"),
-        ("--config", "small.toml", "strokes.csv is larger than 0.001 MB"),
+        ("--config", "small.toml", "large.csv is larger than 0.1 MB"),
     ],
 )
 def test_a_mistake_ends_with_status_2_a_message_and_no_result(assess, tmp_path, monkeypatch, option, value, words):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "small.toml").write_text("limits.file_mb = 0.001")
+    (tmp_path / "small.toml").write_text("fires = 'large.csv'\nlimits.file_mb = 0.1")
+    (tmp_path / "large.csv").write_bytes(bytes(100_001))
     result = assess(option, value)
     assert (result.status, result.out) == (2, "")
     assert words in result.err
