@@ -29,7 +29,7 @@ function act({ title, text, fields = [], action, send, done }) {
     const { applied } = await send(values, open ? { operator } : {});
     if (open) prefer({ operator });
     await refresh();
-    if (applied) notify(done);
+    if (applied) notify(typeof done === "function" ? done() : done);
     else notify("The order is stored, but has not taken effect: the cycle is not running. The next cycle will act on it.", true);
   }
 
@@ -71,7 +71,10 @@ const release = ({ id }) =>
     text: "Its feed is stale, so Faultcast cannot see whether the hazard has gone. Release it only if you know.",
     action: "Release",
     send: (_, who) => post("releases", { contingency: id, ...who }),
-    done: `${id} is released.`,
+    done() {
+      const stillOn = state.live.contingencies.some((each) => each.id === id && each.held);
+      return stillOn ? `${id} is released, but stays on until the hazard last seen has faded.` : `${id} is released.`;
+    },
   });
 
 const answer = ({ id, title }, verb, action) =>

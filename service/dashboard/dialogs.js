@@ -20,7 +20,12 @@ export const choice = (label, name, options, chosen) =>
 /** Show a modal dialog, which is removed when it closes. */
 export function modal(selector, title, ...content) {
   const dialog = h(selector, { "aria-label": title }, content);
-  dialog.addEventListener("close", () => dialog.remove());
+  const origin = document.activeElement.closest("li, #panel");
+  dialog.addEventListener("close", () => {
+    dialog.remove();
+    // The button that opened it may be gone. The keyboard then goes on from its row or panel.
+    if (document.activeElement === document.body) origin?.querySelector(".opener, h2")?.focus({ preventScroll: true });
+  });
   document.body.append(dialog);
   dialog.showModal();
   return dialog;

@@ -17,7 +17,10 @@ const LINES = 38;
 
 export function showHandover() {
   const sheet = h("div.sheet");
-  const notes = h("textarea", { rows: 4, maxlength: 400, "aria-label": "Notes for the next shift" });
+  const notes = h("textarea", { rows: 4, "aria-label": "Notes for the next shift" });
+  let fitting = "";
+  // What would scroll out of the box would be missing on paper.
+  notes.addEventListener("input", () => (notes.scrollHeight > notes.clientHeight ? (notes.value = fitting) : (fitting = notes.value)));
   const shift = choice("Shift", "hours", SHIFTS_H, 8);
   const load = async () => patch(sheet, await page(Number(shift.querySelector("select").value)));
   const dialog = modal(
@@ -25,7 +28,7 @@ export function showHandover() {
     "Shift handover",
     h("div.buttons", button("Print", () => print(), { class: "primary" }), shift, button("Close", () => dialog.close())),
     sheet,
-    h("h3", "Notes for the next shift"),
+    h("h3", "Notes for the next shift, up to four lines"),
     notes,
     h("div.signatures", h("span", `Handed over by ${operatorName() ?? ""}`), h("span", "Taken over by"), h("span", "Time")),
   );
@@ -72,7 +75,7 @@ function present(screen) {
   const listedRow = (each) => {
     const { label, note } = standing(each, screen);
     const risk = each.risk === null ? "" : `, risk ${figure(each.risk)}`;
-    return [each.id, whereabouts(each), `${odds(each.probability)}${risk}`, `${label} ${note.replace(/clears (.*) at the earliest/, "clears from $1")}`];
+    return [each.id, whereabouts(each), `${odds(each.probability)}${risk}`, each.standing ? label : `${label} ${note}`];
   };
   return [
     { title: "Open alarms", layout: "alarms", rows: alarms.map((each) => [`${clock(each.raised, at)} ${each.priority}`, each.title, answered(each, at)]) },

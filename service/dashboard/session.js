@@ -41,7 +41,8 @@ export function signIn() {
   });
 }
 
-export const signOut = () => reported(request("DELETE", "session").then(connect));
+/** Reloading leaves nothing of the grid on the screen. */
+export const signOut = () => reported(request("DELETE", "session").then(() => location.reload()));
 
 export const changeName = () =>
   ask({

@@ -17,7 +17,6 @@ let heard = null;
 
 export const shown = () => state.past ?? state.live;
 export const isPast = () => state.past !== null;
-export const signedOut = () => state.session !== null && !state.session.open && !state.session.role;
 
 /** The query that asks a route about the moment shown. */
 export const momentShown = () => (isPast() ? { at: state.past.at } : {});

@@ -46,6 +46,9 @@ export function boxAround(lines) {
 export const diagonal = ([west, south, east, north]) => Math.hypot(east - west, north - south);
 export const overlap = (one, other) => one[0] <= other[2] && other[0] <= one[2] && one[1] <= other[3] && other[1] <= one[3];
 
+/** Return the shortest of a group's circuits, which is likeliest to be where they run together. */
+export const shortest = (map, ids) => ids.map((id) => map.byId.get(id)).sort((one, other) => diagonal(one.box) - diagonal(other.box))[0];
+
 export function distanceKm({ lines }, x, y) {
   let nearest = Infinity;
   for (const line of lines) {

@@ -1,7 +1,7 @@
 // The map's layers, from the ground up.
 
 import { compass } from "../phrases.js";
-import { diagonal, middle } from "./grid.js";
+import { middle, shortest } from "./grid.js";
 import { FRESH_FIRE_MIN, STROKE_AGES_MIN } from "./scene.js";
 
 /** The least flashes per km² of each shade. */
@@ -88,7 +88,7 @@ function drawFires(pen, { fires: { points, age_min: ages }, perimeters }, leastS
   };
   pen.shapes(perimeters, { fill: "burnt", stroke: "fire", width: 1.5 });
   pen.marks(points, (index) => ages[index] >= FRESH_FIRE_MIN, triangle, { stroke: "fire-old", width: 0.9 });
-  pen.marks(points, (index) => ages[index] < FRESH_FIRE_MIN, triangle, { fill: "fire", stroke: "land", width: 0.5 });
+  pen.marks(points, (index) => ages[index] < FRESH_FIRE_MIN, triangle, { fill: "fire", stroke: size > 5 * pen.unit && "land" });
 }
 
 function drawCircuits(pen, { map, levels, switchedOn, out }, focus) {
@@ -155,8 +155,6 @@ function drawLabels(pen, { map, ranked, alarms }, focus) {
   const { view } = pen;
   const place = (text, [east, north], paint, subject) => ({ box: pen.label(text, view.x(east), view.y(north), AROUND, paint), ...subject });
   const plain = { fill: "paper", stroke: "muted", ink: "ink" };
-  // A group is named on its shortest circuit, which is likeliest to be where they run together.
-  const shortest = (ids) => focused(map, { circuits: ids }).sort((one, other) => diagonal(one.box) - diagonal(other.box))[0];
   const picked = focused(map, focus).map(({ id }) => ({ id, circuits: [id] }));
   // Names would bury a small-scale map.
   const named = picked.length ? picked : view.scale < NAMED_FROM * pen.unit ? [] : ranked;
@@ -165,7 +163,7 @@ function drawLabels(pen, { map, ranked, alarms }, focus) {
       const paint = state === "unacknowledged" ? { fill: priority, stroke: "ink", ink: `on-${priority}` } : { ...plain, stroke: priority };
       return place(`${priority === "high" ? "▲" : "◆"} Alarm ${id}`, point, paint, { alarm: id });
     }),
-    ...named.slice(0, MOST_LABELS).map(({ id, circuits }) => place(id.slice(0, 30), middle(shortest(circuits)), plain, { contingency: id })),
+    ...named.slice(0, MOST_LABELS).map(({ id, circuits }) => place(id.slice(0, 30), middle(shortest(map, circuits)), plain, { contingency: id })),
   ].filter((label) => label.box);
 }
 

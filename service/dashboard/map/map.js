@@ -4,7 +4,7 @@ import { button, byId, h, patch } from "../dom.js";
 import { prefer, preferences } from "../preferences.js";
 import { shown, state } from "../state.js";
 import { ZOOM_STEP } from "./gestures.js";
-import { boxAround, diagonal } from "./grid.js";
+import { boxAround, diagonal, shortest } from "./grid.js";
 import { focused } from "./layers.js";
 import { drawLegend } from "./legend.js";
 import { Pane } from "./pane.js";
@@ -13,6 +13,7 @@ import { View } from "./view.js";
 
 // The grid's share of the width beside a close-up, as in map.css.
 const BESIDE_CLOSE_UP = 0.4;
+const CLOSE_UP_MARGIN_KM = 30;
 
 let scene = null;
 let aside = null; // the user's own framing, while the panel's subject is framed
@@ -21,10 +22,10 @@ let closeUpOf = null;
 
 const around = (box, margin) => (width, height) => View.around(box, width, height, margin);
 const wholeGrid = (width, height) => View.around(scene.map.box, width, height, 0.08);
-const frameThreats = (pane) => scene?.threatened && pane.frame(around(scene.threatened, 0.25));
+const frameThreats = () => scene?.threatened && main.frame(around(scene.threatened, 0.25));
 
-const main = new Pane(byId("whole"), wholeGrid, { 0: () => main.frame(wholeGrid), w: () => frameThreats(main) });
-const closeUp = new Pane(byId("close-up"), wholeGrid, { w: () => frameThreats(closeUp) });
+const main = new Pane(byId("whole"), wholeGrid, { 0: () => main.frame(wholeGrid), w: frameThreats });
+const closeUp = new Pane(byId("close-up"), wholeGrid, { w: frameCloseUp });
 
 export function drawMap() {
   const screen = shown();
@@ -57,13 +58,23 @@ function followThreats() {
   const { clientWidth: width, clientHeight: height } = byId("map-view");
   const [west, south, east, north] = scene.map.box;
   const hasRoom = ((east - west) / (north - south)) * height <= 1.1 * BESIDE_CLOSE_UP * width;
-  const box = hasRoom && byId("panel").hidden && scene.threatened;
-  byId("close-up").hidden = !box;
-  if (!box) [closeUpOf, main.outline, closeUp.moved] = [null, null, false];
-  else if (!closeUp.moved && !(closeUpOf && holds(closeUp.view?.box ?? closeUpOf, box) && diagonal(box) > diagonal(closeUpOf) / 2)) {
-    closeUpOf = box;
-    frameThreats(closeUp);
+  byId("close-up").hidden = !(hasRoom && byId("panel").hidden && scene.ranked.length);
+  if (byId("close-up").hidden) [closeUpOf, main.outline, closeUp.moved] = [null, null, false];
+  else if (!closeUp.moved) {
+    const box = closeUpBox();
+    if (!closeUpOf || !holds(closeUp.view?.box ?? closeUpOf, box) || diagonal(box) < diagonal(closeUpOf) / 3) frameCloseUp();
   }
+}
+
+/** All the threats or, where they are too far apart to be shown any larger, the worst. */
+function closeUpBox() {
+  const together = diagonal(scene.threatened) < diagonal(scene.map.box) / 2.5;
+  return together ? scene.threatened : shortest(scene.map, scene.ranked[0].circuits).box;
+}
+
+function frameCloseUp() {
+  closeUpOf = closeUpBox();
+  closeUp.frame(around(closeUpOf.map((km, side) => km + (side < 2 ? -CLOSE_UP_MARGIN_KM : CLOSE_UP_MARGIN_KM)), 0));
 }
 
 const holds = (outer, inner) => String(boxAround([outer, inner])) === String(outer);
@@ -77,7 +88,7 @@ function tools(screen, measure) {
       button("+", zoom(ZOOM_STEP), { "aria-label": "Zoom in" }),
       button("−", zoom(1 / ZOOM_STEP), { "aria-label": "Zoom out" }),
       button("Whole grid", () => main.frame(wholeGrid)),
-      scene.threatened && button("Threats", () => frameThreats(closeUpOf ? closeUp : main)),
+      scene.threatened && button("Threats", () => (closeUpOf ? frameCloseUp() : frameThreats())),
     ),
     screen.circuits.risk && h("div.buttons.either", { key: "measure", role: "group", "aria-label": "Colour circuits by" }, by("probability", "Chance"), by("risk", "Risk")),
   ];

@@ -68,6 +68,7 @@ export function segments({ segments: all, fire: near }) {
       "Segments",
       bars(`${measure} along ${last.circuit}`, along.map((each) => [each.length_km, height(each)]), `km ${along[0].from_km.toFixed(0)}`, `km ${(last.from_km + last.length_km).toFixed(0)}`),
       table(rates, worst.slice(0, WORST_SEGMENTS)),
+      near && h("p.quiet", "These rates leave out the active fire, which counts once for the whole circuit."),
       all.length > WORST_SEGMENTS && folded("segments", `All ${all.length} segments, in order`, table(rates, all)),
     ),
     tableValues(worst),
