@@ -106,7 +106,9 @@ class Explainer:
         if storm.heading_deg is not None:
             speed = f" at {storm.speed_km_h:.0f} km/h" if storm.speed_km_h else ""
             words.append(f"moving {compass(storm.heading_deg)}{speed}")
-        if storm.arrival_min is not None:
+        if storm.follower_km is not None and storm.arrival_min:
+            words.append(f"more from {kilometres(storm.follower_km)} away due in about {storm.arrival_min:.0f} min")
+        elif storm.arrival_min is not None:
             words.append(f"due in about {storm.arrival_min:.0f} min" if storm.arrival_min >= 1 else "overhead now")
         return ", ".join(words) + "."
 

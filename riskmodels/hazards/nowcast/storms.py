@@ -1,6 +1,6 @@
 """The storm near a line, in the terms of a reason: how much lightning, how near, which way and how soon."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -21,15 +21,16 @@ _ARRIVALS_MIN = np.arange(0.0, 61.0, 5.0)
 
 @dataclass(frozen=True, slots=True)
 class Storm:
-    """The lightning near a set of places. The motion is that of the nearest storm that is coming, if one is."""
+    """The lightning near a set of places."""
 
     flashes: int  # ground flashes within `radius_km` in the past `window_min`; 0 for a storm still far off
     radius_km: float
     window_min: float
     nearest_km: float
-    heading_deg: float | None  # the direction it moves toward, clockwise from true north; None when unsure or still
-    speed_km_h: float | None
-    arrival_min: float | None  # 0 when overhead, None when it is not coming
+    heading_deg: float | None = None  # the way it moves, clockwise from true north; None when unsure or still
+    speed_km_h: float | None = None
+    arrival_min: float | None = None  # 0 when overhead, None when nothing is coming within the hour
+    follower_km: float | None = None  # where it is farther lightning that arrives, its distance
 
 
 class StormIndex:
@@ -63,29 +64,27 @@ class StormIndex:
         overhead = bool((self.flashes.age_min[rows[distance_km <= _OVERHEAD_KM]] < WINDOW_MIN).any())
 
         tracked = rows[np.argsort(distance_km, kind="stable")[:_MOST_TRACKED]]
-        arrival_min = 0.0
-        if not overhead:
-            tracked, arrival_min = self._first_to_arrive(line, tracked)
         mean = Motion(*(column[tracked].mean(keepdims=True) for column in self._motion.columns().values()))
-        if not is_moving(mean)[0]:
-            return Storm(count, RADIUS_KM, WINDOW_MIN, nearest_km, None, None, 0.0 if overhead else None)
-        nearest = tracked[:1]
-        heading = headings_deg(self._projection, self.flashes.x_km[nearest], self.flashes.y_km[nearest], mean)
-        speed_km_h = float(np.hypot(mean.east_km_h[0], mean.north_km_h[0]))
-        due_min = arrival_min if np.isfinite(arrival_min) else None
-        return Storm(count, RADIUS_KM, WINDOW_MIN, nearest_km, float(heading[0]), speed_km_h, due_min)
+        storm = Storm(count, RADIUS_KM, WINDOW_MIN, nearest_km, arrival_min=0.0 if overhead else None)
+        if is_moving(mean)[0]:
+            nearest = tracked[:1]
+            heading = headings_deg(self._projection, self.flashes.x_km[nearest], self.flashes.y_km[nearest], mean)
+            speed_km_h = float(np.hypot(mean.east_km_h[0], mean.north_km_h[0]))
+            storm = replace(storm, heading_deg=float(heading[0]), speed_km_h=speed_km_h)
+            if not overhead and np.isfinite(arrival_min := self._arrivals_min(line, tracked).min()):
+                return replace(storm, arrival_min=float(arrival_min))
+        return storm if overhead else self._with_follower(storm, line)
 
-    def _first_to_arrive(self, line: cKDTree, nearest: Ints) -> tuple[Ints, float]:
-        """Return the nearest flashes and their arrival or, if they pass by, a farther storm that does not."""
-        arrival_min = float(self._arrivals_min(line, nearest).min())
-        if np.isfinite(arrival_min):
-            return nearest, arrival_min
-        rows = self.near(line, *_SEARCHES[-1])[0]
-        rows = rows[is_moving(self._motion.take(rows))]
-        rows = rows[:: 1 + len(rows) // _MOST_SEARCHED]
-        arrivals_min = self._arrivals_min(line, rows)
-        coming = np.isfinite(arrivals_min)
-        return (rows[coming], float(arrivals_min.min())) if coming.any() else (nearest, np.inf)
+    def _with_follower(self, storm: Storm, line: cKDTree) -> Storm:
+        """Add the first of any farther lightning that is coming, where the nearest is not."""
+        rows, distance_km = self.near(line, *_SEARCHES[-1])
+        moving = np.flatnonzero(is_moving(self._motion.take(rows)))
+        searched = moving[:: 1 + len(moving) // _MOST_SEARCHED]
+        arrivals_min = self._arrivals_min(line, rows[searched])
+        if not np.isfinite(arrivals_min).any():
+            return storm
+        first = searched[arrivals_min == arrivals_min.min()]
+        return replace(storm, arrival_min=float(arrivals_min.min()), follower_km=float(distance_km[first].min()))
 
     def _arrivals_min(self, line: cKDTree, rows: Ints) -> Floats:
         """Return when each flash's place, carried with its storm, passes over the line; infinity if not in the hour."""

@@ -32,7 +32,7 @@ def test_the_report_opens_offline_follows_its_slider_and_keeps_names_as_text(fau
         assert f"Storm threatens {MARKUP}+B" in page.inner_text("#alarms")
         assert "hit 1, late 0, miss 1" in page.inner_text("#faults")
 
-        page.locator("#slider").fill("16")
+        page.locator("#slider").fill("8")
         expect(page.locator("#time")).to_have_text("2024-06-01 13:20:00 UTC")
         assert f"{MARKUP} + B share towers" in page.inner_text("#reasons")
         page.get_by_label("Whole grid").check()

@@ -120,7 +120,9 @@ def test_a_storm_that_is_leaving_has_no_arrival_and_one_that_stands_has_no_headi
 
 def test_a_storm_that_is_leaving_does_not_hide_the_one_behind_it():
     both = Strokes.merged([storm((25, 0), (45, 0)), storm((-45, 0), (45, 0), seed=1)])
-    assert forecast(both, LINE).storm_near(WHOLE_LINE).arrival_min == pytest.approx((45 - 10) / 45 * 60, abs=7)
+    described = forecast(both, LINE).storm_near(WHOLE_LINE)
+    assert described.arrival_min == pytest.approx((45 - 10) / 45 * 60, abs=7)
+    assert described.nearest_km < 25 < described.follower_km
 
 
 def test_a_heading_is_from_true_north_also_at_the_edge_of_a_continent():
