@@ -35,7 +35,7 @@ export function conditions(screen) {
   const stale = screen.feeds.filter((feed) => feed.state === "stale").map((feed) => FEED_NAMES[feed.kind]);
   const absent = blindFeeds(screen).filter((feed) => feed.state === "absent");
   return [
-    stale.length > 0 && { tone: "medium", title: `◆ Stale: ${stale.join(", ")}` },
+    stale.length > 0 && { tone: "medium", title: `◆ Stale: ${stale.length > 2 ? `${stale[0]} and ${stale.length - 1} more` : stale.join(", ")}` },
     absent.length > 0 && {
       tone: absent[0].kind === "lightning" ? "medium" : "plain",
       title: `No feed: ${absent.map((feed) => FEED_NAMES[feed.kind]).join(", ")}`,

@@ -5,7 +5,7 @@ import { Refusal, get, serially } from "./api.js";
 import { button, byId, h } from "./dom.js";
 import { explain } from "./panels/explanation.js";
 import { counted, figure, odds, whole } from "./phrases.js";
-import { standingTags, whereabouts } from "./standing.js";
+import { leftOut, standingTags, whereabouts } from "./standing.js";
 import { momentShown, shown, state } from "./state.js";
 import { drawRows, letGo } from "./steady.js";
 
@@ -31,12 +31,13 @@ export function drawContingencies() {
 
 function ranking(screen) {
   const { counts, contingencies } = screen;
-  const unlisted = counts.switched_on - contingencies.filter((each) => each.active && !each.standing).length;
+  const more = leftOut(screen);
+  const rest = more.switchedOn + more.standing > 0 && h("li.empty", { key: "rest" }, `${whole(more.switchedOn + more.standing)} more rank lower. Find them by name, or on the map.`);
   return Object.entries(SECTIONS).map(([section, title]) => {
     const rows = contingencies.filter((each) => each.section === section);
     if (!rows.length) return section === "raised" && h("li.empty", { key: "none" }, "Nothing is switched on.");
-    const more = section === "raised" && unlisted > 0 && button(`Show all ${whole(counts.switched_on)}`, () => showAll(true), { key: "all" });
-    return [heading(section, title(counts), more), rows.map((each) => row(each, screen))];
+    const all = section === "raised" && more.switchedOn > 0 && button("All switched on", () => showAll(true));
+    return [heading(section, title(counts), all), rows.map((each) => row(each, screen)), section === "raised" && rest];
   });
 }
 

@@ -3,7 +3,7 @@
 import { button, byId, h, patch } from "./dom.js";
 import { duration, moment, seconds } from "./phrases.js";
 import { needsSignIn, signIn } from "./session.js";
-import { now, state } from "./state.js";
+import { now, shown, state } from "./state.js";
 
 let broken = false;
 
@@ -14,7 +14,7 @@ export function frozenBy() {
 
 export function drawFrozen() {
   const cause = frozenBy();
-  const at = state.live?.at;
+  const at = shown()?.at;
   document.body.classList.toggle("frozen", cause !== null);
   byId("frozen").hidden = cause === null;
   if (cause === null) return;

@@ -1,7 +1,7 @@
 // The top of the screen: the verdict, the system's figures, the clock, the conditions and the tools.
 
 import { changeMode } from "./actions.js";
-import { conditions, pastTitle, unanswered, verdict } from "./conditions.js";
+import { conditions, pastTitle, verdict } from "./conditions.js";
 import { button, byId, h, patch } from "./dom.js";
 import { showHandover } from "./handover.js";
 import { travel } from "./live.js";
@@ -61,12 +61,11 @@ function strip(screen) {
     h("div.condition", { class: tone, key: title }, h("strong", title), text && h("span", text)),
   );
   if (isPast()) {
-    const fresh = unanswered(state.live).length;
-    const back = button(fresh ? `Back to live: ${counted(fresh, "alarm")}` : "Back to live", () => travel(null), { key: "back" });
+    const back = button("Back to live", () => travel(null), { key: "back" });
     return [h("div.condition.past", { key: "past" }, h("strong", pastTitle(screen)), back), chips];
   }
   const ordinary = screen.mode === "automatic" && !state.trouble && !screen.overdue;
-  return [ordinary && h("div.condition.plain", { key: "live" }, "Live · automatic mode"), chips];
+  return [ordinary && chips.length < 2 && h("div.condition.plain", { key: "live" }, "Live · automatic mode"), chips];
 }
 
 function tools() {

@@ -158,12 +158,14 @@ function drawLabels(pen, { map, ranked, alarms }, focus) {
   const picked = focused(map, focus).map(({ id }) => ({ id, circuits: [id] }));
   // Names would bury a small-scale map.
   const named = picked.length ? picked : view.scale < NAMED_FROM * pen.unit ? [] : ranked;
+  const placed = named.map(({ id, circuits }) => ({ id, circuit: shortest(map, circuits) }));
+  const worstOnEach = placed.filter((each, index) => placed.findIndex((other) => other.circuit === each.circuit) === index);
   return [
     ...alarms.map(({ id, priority, point, state }) => {
       const paint = state === "unacknowledged" ? { fill: priority, stroke: "ink", ink: `on-${priority}` } : { ...plain, stroke: priority };
       return place(`${priority === "high" ? "▲" : "◆"} Alarm ${id}`, point, paint, { alarm: id });
     }),
-    ...named.slice(0, MOST_LABELS).map(({ id, circuits }) => place(id.slice(0, 30), middle(shortest(map, circuits)), plain, { contingency: id })),
+    ...worstOnEach.slice(0, MOST_LABELS).map(({ id, circuit }) => place(id.slice(0, 40), middle(circuit), plain, { contingency: id })),
   ].filter((label) => label.box);
 }
 

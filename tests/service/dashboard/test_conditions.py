@@ -90,7 +90,7 @@ def test_the_past_is_marked_offers_no_action_and_hides_no_alarm_of_the_present(s
     look_away(page)
     service.wait(15, feed_alive=False)
     expect(page.get_by_label("Verdict")).to_have_text("Now: ▲ 1 alarm needs you")
-    press(page, "Back to live: 1 alarm")
+    press(page, "Back to live")
     expect(page.locator("li.alarm")).to_contain_text("lightning feed has been silent")
 
     page.excused.append("422")

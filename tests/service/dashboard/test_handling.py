@@ -60,11 +60,11 @@ def test_everything_can_be_done_by_keyboard(service, show):
         keys.press(key)
     expect(page.get_by_label("Conditions")).to_contain_text("Past: 2024-06-01 11:55")
     keys.press("l")
-    expect(page.get_by_label("Conditions")).to_contain_text("Live")
+    expect(page.get_by_label("Conditions")).not_to_contain_text("Past")
 
 
 def test_an_update_moves_no_row_under_the_pointer_and_disturbs_no_form(service, clock, show):
-    service.strike()
+    service.strike(count=20)
     page = show(service)
     row(page, "A+B").hover()
     place = row(page, "A+B").bounding_box()
@@ -104,9 +104,7 @@ def test_the_map_answers_the_pointer_in_both_themes(service, show):
 def test_the_sound_is_off_until_asked_for_and_a_shelved_alarm_is_quiet(service, show):
     service.strike()
     page = show(service)
-    page.evaluate(
-        "() => { window.notes = 0; OscillatorNode.prototype.start = () => notes++; OscillatorNode.prototype.stop = () => {}; }"
-    )
+    page.evaluate("notes = 0; void Object.assign(OscillatorNode.prototype, { start: () => notes++, stop() {} })")
     press(page, "Sound off")
     eventually(lambda: page.evaluate("notes") > 1)  # the trial is one note
 
