@@ -33,6 +33,7 @@ from service.store.states import States
 log = logging.getLogger(__name__)
 
 _MILLISECOND = SECOND // 1000
+_AT_ONCE: np.datetime64 = np.datetime64(0, "ns")
 
 
 class Cycle:
@@ -56,7 +57,7 @@ class Cycle:
         self._version = ""
         self._in_force: tuple[int, str] | None = None  # the term and the setup that have been audited
         self._number, self._states = -1, States()
-        self._due = self._checkpoint_due = self._list_due = np.datetime64(0, "ns")
+        self._due = self._checkpoint_due = self._list_due = _AT_ONCE
         with database.reading() as connection:
             self._instance = decisions.instance_id(connection)
 
@@ -114,7 +115,7 @@ class Cycle:
             documents.put_document(connection, self._setup.to_json())  # retention drops one that no cycle has used
             audit_settings(connection, self._settings, version, self._clock())
         self._in_force = term, version
-        self._checkpoint_due = self._list_due = np.datetime64(0, "ns")
+        self._checkpoint_due = self._list_due = _AT_ONCE
 
     def _record(self, connection: sa.Connection, decision: Decision, term: int) -> tuple[bool, bool]:
         """Write the cycle, and say whether it kept a checkpoint and whether it sent the whole list."""

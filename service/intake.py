@@ -82,6 +82,7 @@ class Intake:
         if kind == "lightning" and len(records) and isinstance(self._clock, WatchedClock):
             self._clock.witness(records.time[-1])
         early = () if only_news_is_life else _from_the_future(kind, name, records, self._clock())
+        blind = bool(early and records.time[0] > self._clock() + _CLOCK_ERROR)  # it tells nothing of the present
         with self._database.writing() as connection:
             number = next_arrival(connection)
             # What retention has removed is accepted again, but it is no news.
@@ -89,7 +90,7 @@ class Intake:
             old = int(np.searchsorted(records.time, kept.at)) if kept else 0
             news = insert_records(connection, records.take(slice(old, None)), source, number)
             accepted = news + insert_records(connection, records.take(slice(old)), source, number)
-            duplicates, alive = len(batch.records) - accepted, news > 0 or not only_news_is_life
+            duplicates, alive = len(batch.records) - accepted, (news > 0 or not only_news_is_life) and not blind
             span = (records.time[0], records.time[-1]) if accepted else None
             log_arrival(
                 connection, Arrival(number, self._clock(), kind, source, name, alive, accepted, duplicates, span)

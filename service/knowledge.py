@@ -77,6 +77,7 @@ class Knowledge:
     def __init__(self, models: Models) -> None:
         self._models = models
         self._version = ""
+        self._seen = 0
         self._at: np.datetime64 = np.datetime64(0, "ns")
         self._forget()
 
@@ -112,7 +113,7 @@ class Knowledge:
         return first is not None and self._seen < first.last_arrival
 
     def _forget(self) -> None:
-        self._seen: int = 0
+        self._seen = 0
         self._records: dict[str, Records] = {kind: table.empty() for kind, table in _TABLES.items()}
         self._last_seen: dict[str, np.datetime64 | None] = {}
         self._orders: Orders = Orders()

@@ -175,8 +175,12 @@ class Runtime:
         self._scheduler.add_job(self._tick, IntervalTrigger(seconds=_TICK_S, timezone=UTC))
         self._scheduler.add_job(self._renew, IntervalTrigger(seconds=_RENEW_EVERY_S, timezone=UTC))
         self._scheduler.add_job(self._calibrate, IntervalTrigger(seconds=_CALIBRATE_EVERY_S, timezone=UTC))
-        for part in (*self.relays, self.weigher, self.retention, self._sources, self._scheduler):
-            part.start()
+        for relay in self.relays:
+            relay.start()
+        self.weigher.start()
+        self.retention.start()
+        self._sources.start()
+        self._scheduler.start()
 
     def stop(self) -> None:
         """Stop taking data, let the cycle under way finish, and send what can still be sent."""

@@ -120,8 +120,9 @@ def summary_document(outlook: Outlook) -> SummaryDocument:
         "feeds": feed_documents(outlook),
         "network": _network(outlook),
         "system": system_document(outlook),
-        "basis": basis
-        and {"cycle": basis.cycle, "last_arrival": basis.last_arrival, "setup": basis.setup, "study": basis.study},
+        "basis": {name: getattr(basis, name) for name in ("cycle", "last_arrival", "setup", "study")}
+        if basis
+        else None,
     }
 
 

@@ -5,6 +5,7 @@ import socket
 
 import pytest
 
+from riskmodels.times import HOUR
 from tests.running import Service, eventually, served
 from tests.scenes import KEEP_ALIVE, NOON, storm, stroke_csv
 
@@ -50,6 +51,12 @@ def test_an_empty_body_is_no_sign_of_life_but_an_empty_list_is(service):
     assert lightning(service) == "absent"
     service.post("lightning", b"[]")
     assert lightning(service) == "ok"
+
+
+def test_strokes_that_are_all_stamped_in_local_time_do_not_pass_for_a_quiet_sky(service):
+    receipt = service.post("lightning", stroke_csv(storm(NOON + HOUR, count=20)))
+    assert receipt["accepted"] == 20 and "60 min ahead" in receipt["warnings"][0]
+    assert lightning(service) != "ok"
 
 
 def test_a_form_and_an_unknown_kind_are_told_what_to_do(service):
