@@ -5,14 +5,14 @@ import { Refusal, get, serially } from "./api.js";
 import { button, byId, h } from "./dom.js";
 import { explain } from "./panels/explanation.js";
 import { counted, figure, odds, whole } from "./phrases.js";
-import { leftOut, standingTags, whereabouts } from "./standing.js";
+import { standingTags, whereabouts } from "./standing.js";
 import { momentShown, shown, state } from "./state.js";
 import { drawRows, letGo } from "./steady.js";
 
 const SECTIONS = {
   waiting: ({ waiting }) => `Waiting for confirmation: ${whole(waiting)}`,
-  raised: (counts) =>
-    `On the list: ${whole(counts.switched_on)} switched on, ${whole(counts.raised_standing)} standing under threat`,
+  raised: ({ raised }) => `Switched on, or in an alarm: ${whole(raised)}`,
+  threatened: ({ threatened }, rows) => `Always on the list, and under threat: ${rows < threatened ? "the highest of " : ""}${whole(threatened)}`,
   "forced-off": () => "Forced off",
   standing: ({ standing }) => `Always on the list: the highest of ${whole(standing)}`,
   off: () => "Not on the list: the highest",
@@ -31,13 +31,11 @@ export function drawContingencies() {
 
 function ranking(screen) {
   const { counts, contingencies } = screen;
-  const more = leftOut(screen);
-  const rest = more.switchedOn + more.standing > 0 && h("li.empty", { key: "rest" }, `${whole(more.switchedOn + more.standing)} more rank lower. Find them by name, or on the map.`);
   return Object.entries(SECTIONS).map(([section, title]) => {
     const rows = contingencies.filter((each) => each.section === section);
     if (!rows.length) return section === "raised" && h("li.empty", { key: "none" }, "Nothing is switched on.");
-    const all = section === "raised" && more.switchedOn > 0 && button("All switched on", () => showAll(true));
-    return [heading(section, title(counts), all), rows.map((each) => row(each, screen)), section === "raised" && rest];
+    const all = section === "raised" && rows.length < counts.raised && button("Show all that are switched on", () => showAll(true));
+    return [heading(section, title(counts, rows.length), all), rows.map((each) => row(each, screen))];
   });
 }
 

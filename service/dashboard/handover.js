@@ -8,7 +8,7 @@ import { frozenBy } from "./frozen.js";
 import { FEED_NAMES, HOUR, clock, counted, dated, duration, figure, moment, odds, whole } from "./phrases.js";
 import { auditActor, auditWords, recentAlarmEvents, recentAudit, recentChanges } from "./records.js";
 import { operatorName } from "./session.js";
-import { answered, leftOut, standing, whereabouts } from "./standing.js";
+import { answered, standing, whereabouts } from "./standing.js";
 import { state } from "./state.js";
 
 const SHIFTS_H = [[8, "8 hours"], [12, "12 hours"], [24, "24 hours"]];
@@ -68,10 +68,10 @@ async function page(hours) {
 }
 
 function present(screen) {
-  const { alarms, contingencies, at } = screen;
+  const { alarms, contingencies, counts, at } = screen;
   const forced = contingencies.filter((each) => each.override);
   const listed = contingencies.filter((each) => ["waiting", "raised"].includes(each.section) && !each.override);
-  const more = leftOut(screen);
+  const forcedOn = forced.filter((each) => each.section !== "forced-off").length;
   const listedRow = (each) => {
     const { label, note } = standing(each, screen);
     const risk = each.risk === null ? "" : `, risk ${figure(each.risk)}`;
@@ -84,7 +84,7 @@ function present(screen) {
       layout: "overrides",
       rows: forced.map(({ id, override }) => [id, `${override.force} until ${clock(override.until, at)}`, `${override.operator}: ${override.reason}`]),
     },
-    { title: "On the list or waiting, worst first", layout: "listed", rows: listed.map(listedRow), count: listed.length + more.switchedOn + more.standing },
+    { title: "Waiting, switched on or in an alarm", layout: "listed", rows: listed.map(listedRow), count: counts.waiting + counts.raised - forcedOn },
   ];
 }
 

@@ -25,15 +25,6 @@ export function standing(contingency, { at, mode }) {
   return { tone: "on", label: `${held ? "Held on" : "On"}${shadow}`, note: `since ${clock(since, at)} · ${ending}` };
 }
 
-/** Count what is switched on, and what stands under threat, beyond the rows that a screen holds. */
-export function leftOut({ counts, contingencies }) {
-  const listed = contingencies.filter((each) => each.active);
-  return {
-    switchedOn: counts.switched_on - listed.filter((each) => !each.standing).length,
-    standing: Math.max(0, counts.raised_standing - listed.filter((each) => each.standing && each.section === "raised").length),
-  };
-}
-
 export const priorityTag = ({ priority }) =>
   h("span.tag", { class: priority }, priority === "high" ? "▲ High" : "◆ Medium");
 

@@ -18,14 +18,14 @@ from service.documents.contingencies import ContingencyDocument, contingency_doc
 from service.documents.map import Line, SkyDocument, map_version, significant, sky_document
 from service.outlook import Outlook
 
-Section = Literal["waiting", "raised", "forced-off", "standing", "off"]
+Section = Literal["waiting", "raised", "threatened", "forced-off", "standing", "off"]
 
 # Wording a reason takes about a millisecond, and a continent's storms switch on hundreds.
-_MOST_WAITING, _MOST_SWITCHED, _MOST_RAISED_STANDING, _MOST_QUIET = 30, 60, 15, 5
+_MOST_WAITING, _MOST_RAISED, _MOST_THREATENED, _MOST_QUIET = 30, 60, 10, 5
 
 
 class ScreenContingency(ContingencyDocument):
-    """A row of the dashboard's list. `raised` holds what is switched on, and what stands and is threatened."""
+    """A row of the dashboard's list. `raised` is switched on or named by an alarm; `threatened` only stands."""
 
     section: Section
 
@@ -35,7 +35,8 @@ class Counts(TypedDict):
 
     waiting: int
     switched_on: int
-    raised_standing: int
+    raised: int
+    threatened: int
     standing: int
     forced: int
     held: int
@@ -83,14 +84,16 @@ def screen_document(outlook: Outlook) -> ScreenDocument:
     catalogue, policy = outlook.model.catalogue, outlook.policy
     waiting, forced = _marked(outlook, outlook.state.proposed), _marked(outlook, outlook.orders.in_force(outlook.at))
     switched, standing = outlook.active & ~catalogue.standing, outlook.active & catalogue.standing
-    threatened = standing & _threatened(outlook)
+    named = (each for alarm in outlook.alarms.alarms.values() for each in alarm.condition.contingencies)
+    raised = ~waiting & (switched | (outlook.active & (forced | _marked(outlook, named))))
+    threatened = standing & ~raised & _over_thresholds(outlook)
     quiet = ~waiting & ~forced & ~catalogue.void
-    raised = _first(outlook, switched & ~waiting, _MOST_SWITCHED) | _first(outlook, threatened, _MOST_RAISED_STANDING)
     sections: dict[Section, Flags] = {
         "waiting": _first(outlook, waiting, _MOST_WAITING),
-        "raised": raised | (forced & outlook.active & ~waiting),
+        "raised": _first(outlook, raised, _MOST_RAISED) | (raised & forced),
+        "threatened": _first(outlook, threatened, _MOST_THREATENED),
         "forced-off": forced & ~outlook.active & ~waiting,
-        "standing": _first(outlook, quiet & standing & ~threatened, 0 if threatened.any() else _MOST_QUIET),
+        "standing": _first(outlook, standing & ~raised & quiet, 0 if threatened.any() else _MOST_QUIET),
         "off": _first(outlook, quiet & ~outlook.active, _MOST_QUIET),
     }
     feeds = outlook.assessment.feeds
@@ -107,7 +110,8 @@ def screen_document(outlook: Outlook) -> ScreenDocument:
         "counts": {
             "waiting": int(waiting.sum()),
             "switched_on": int(switched.sum()),
-            "raised_standing": int(threatened.sum()),
+            "raised": int(raised.sum()),
+            "threatened": int(threatened.sum()),
             "standing": int(standing.sum()),
             "forced": int(forced.sum()),
             "held": sum(bool(stale_feeds(timers, feeds)) for timers in outlook.state.timers.values()),
@@ -153,15 +157,14 @@ def _marked(outlook: Outlook, contingencies: Iterable[str]) -> Flags:
     return flags
 
 
-def _threatened(outlook: Outlook) -> Flags:
-    """Mark what the weather takes over the thresholds, and what an alarm names."""
+def _over_thresholds(outlook: Outlook) -> Flags:
+    """Mark what the weather, and not its length alone, takes over the thresholds."""
     policy, chance = outlook.policy, trigger_probability(outlook.assessment)
     normal = failure_probability(outlook.explainer.normal_per_h)
     likely = (chance >= policy.on_probability) | (chance * outlook.model.catalogue.severity[-1] >= policy.on_risk)
     raised = chance >= outlook.model.parameters.alarms.times_normal * normal
-    alarmed = (each for alarm in outlook.alarms.alarms.values() for each in alarm.condition.contingencies)
-    threatened: Flags = (likely & raised) | _marked(outlook, alarmed)
-    return threatened
+    over: Flags = (likely & raised) | (outlook.assessment.fire_reach >= policy.on_fire_reach)
+    return over
 
 
 def _ranked(outlook: Outlook, flags: Flags) -> Ints:

@@ -9,7 +9,7 @@ export const NOWCAST_SHADES = [0.003, 0.03, 0.3];
 const LEVEL_WIDTHS = [2, 3.25, 4.75];
 const MOST_LABELS = 8;
 const NAMED_FROM = 1.6; // pixels a kilometre
-const FEW_FIRES = 60;
+const [FEW_FIRES, FEW_ALARMS] = [60, 6];
 const AROUND = [20, 42, 66].flatMap((far) => [[-1, -1], [1, 1], [-1, 1], [1, -1], [0, -1], [0, 1], [-1, 0], [1, 0]].map((way) => way.map((each) => each * far)));
 const ARROW_SPACING = 70;
 
@@ -17,7 +17,7 @@ const ARROW_SPACING = 70;
 const weight = (pen) => Math.max(0.45, Math.min(1, Math.sqrt(pen.view.scale / pen.unit / 1.2)));
 
 export function drawGround(pen, map) {
-  pen.clear();
+  pen.clear(map.areas.length ? "sea" : "land");
   pen.shapes(map.areas, { fill: "land", stroke: "border", width: 0.7 });
   pen.shapes(map.circuits.filter((each) => each.voltage_kv < 300), { stroke: "circuit", width: 0.9 * weight(pen) });
   pen.shapes(map.circuits.filter((each) => each.voltage_kv >= 300), { stroke: "circuit", width: 1.5 * weight(pen) });
@@ -163,7 +163,7 @@ function drawLabels(pen, { map, ranked, alarms }, focus) {
   return [
     ...alarms.map(({ id, priority, point, state }) => {
       const paint = state === "unacknowledged" ? { fill: priority, stroke: "ink", ink: `on-${priority}` } : { ...plain, stroke: priority };
-      return place(`${priority === "high" ? "▲" : "◆"} Alarm ${id}`, point, paint, { alarm: id });
+      return place(`${priority === "high" ? "▲" : "◆"} ${alarms.length > FEW_ALARMS ? "" : "Alarm "}${id}`, point, paint, { alarm: id });
     }),
     ...worstOnEach.slice(0, MOST_LABELS).map(({ id, circuit }) => place(id.slice(0, 40), middle(circuit), plain, { contingency: id })),
   ].filter((label) => label.box);

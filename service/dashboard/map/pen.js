@@ -31,8 +31,8 @@ export class Pen {
     return this.style.getPropertyValue(`--${name}`);
   }
 
-  clear() {
-    this.context.fillStyle = this.colour("sea");
+  clear(colour = "sea") {
+    this.context.fillStyle = this.colour(colour);
     this.context.fillRect(0, 0, this.view.width, this.view.height);
   }
 

@@ -16,7 +16,7 @@ export function scene(map, screen, measure) {
 
   const flat = (marks) => ({ ...marks, points: map.project(marks.points) });
   const switchedOn = circuits.switched_on.map((row) => map.circuits[row]);
-  const ranked = screen.contingencies.filter((each) => ["waiting", "raised"].includes(each.section) && each.circuits.length);
+  const ranked = screen.contingencies.filter((each) => ["waiting", "raised", "threatened"].includes(each.section) && each.circuits.length);
   const threatened = [...switchedOn, ...ranked.flatMap((each) => each.circuits.map((id) => map.byId.get(id)))];
   return {
     map,

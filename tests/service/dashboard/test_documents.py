@@ -18,8 +18,8 @@ def test_the_screen_agrees_with_the_assessment_and_puts_the_listed_first(service
     service.strike()
     service.act("/v1/overrides", contingency="G", force="off", reason="Dismantled", duration_min=60)
     screen, whole = service.get("/v1/screen"), service.get("/v1/assessment")
-    assert list(dict.fromkeys(sections(screen).values())) == ["raised", "forced-off", "off"]
-    assert sections(screen) == {"A": "raised", "B": "raised", "A+B": "raised", "G": "forced-off", "E+F": "off"}
+    assert list(dict.fromkeys(sections(screen).values())) == ["raised", "threatened", "forced-off", "off"]
+    assert sections(screen) == {"A": "threatened", "B": "threatened", "A+B": "raised", "G": "forced-off", "E+F": "off"}
     for each in screen["contingencies"]:
         assert each == by_id(whole["contingencies"])[each["id"]] | {"section": each["section"]}
     assert screen["circuits"]["probability"] == pytest.approx([each["probability"] for each in whole["circuits"]], 5e-3)

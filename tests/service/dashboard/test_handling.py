@@ -42,7 +42,7 @@ def test_everything_can_be_done_by_keyboard(service, show):
         keys.press(key)
     expect(page.locator("#whole .tip")).to_contain_text(re.compile(r"^[AB] .*150 kV"))
     keys.press("Enter")
-    expect(panel).to_contain_text("N-1 · list A")
+    expect(panel).to_contain_text("Shared towers")
     keys.press("Escape")
     expect(page.locator("#map-canvas")).to_be_focused()
 
@@ -69,8 +69,10 @@ def test_an_update_moves_no_row_under_the_pointer_and_disturbs_no_form(service, 
     row(page, "A+B").hover()
     place = row(page, "A+B").bounding_box()
     clock.advance(1)
-    service.strike((200, 0), count=3000)  # likelier than the first, so it ranks above it
-    expect(row(page, "C+D")).to_contain_text("flashes within")
+    service.strike((200, 0), count=3000)
+    # Now it is in the same section, and likelier, so it ranks above.
+    service.act("/v1/overrides", contingency="C+D", force="on", reason="Storm", duration_min=60)
+    expect(row(page, "C+D")).to_contain_text("Forced on")
     assert row(page, "A+B").bounding_box() == place
     look_away(page)
     eventually(lambda: row(page, "A+B").bounding_box()["y"] > row(page, "C+D").bounding_box()["y"])
@@ -96,7 +98,7 @@ def test_the_map_answers_the_pointer_in_both_themes(service, show):
     # The threatened pair is 20 km long, and now spans much of the map, through its middle.
     eventually(lambda: pixels_of(page, "level-3") > 400 and pixels_of(page, "stroke-new"))
     page.locator("#map-canvas").click()
-    expect(page.get_by_role("complementary", name="A", exact=True)).to_be_visible()
+    expect(page.get_by_role("complementary", name="A+B")).to_be_visible()
     page.reload()
     expect(page.locator("html")).to_have_attribute("data-theme", "light")
 
