@@ -44,8 +44,8 @@ def find_threats(explainer: Explainer, state: ListState, orders: Orders) -> dict
     calls = catalogue.standing & likely & raised & (severity >= parameters.on_severity)
     for contingency, timers in state.timers.items():
         row = catalogue.row[contingency]
-        by_weather = raised[row] or timers.keys() - {"other"}
-        calls[row] = bool(by_weather) and not severity[row] < parameters.on_severity
+        # Risk alone can keep a severe contingency on under a clear sky, and that is no news.
+        calls[row] = (raised[row] or "fire" in timers) and not severity[row] < parameters.on_severity
 
     forced_off = {each for each, override in orders.in_force(assessment.at).items() if override.force == "off"}
     weight = chance * np.nan_to_num(severity, nan=1.0)

@@ -100,12 +100,18 @@ def _hazard_of(subject: str) -> Hazard:
 
 
 def _is_held(contingency: str, member: Member, assessment: Assessment, state: ListState) -> bool:
-    """Say whether a stale feed keeps a standing contingency in its alarm. The others have their own timers."""
+    """Say whether a stale feed keeps a contingency in its alarm, which it does for as long as that is on the list."""
     catalogue = assessment.model.catalogue
     row = catalogue.row.get(contingency)
     feed = feed_of(_hazard_of(member.subject), assessment.feeds)
-    standing = row is not None and bool(catalogue.standing[row]) and contingency not in state.switched
-    return standing and member.low_since is None and feed.state == "stale"
+    listed = row is not None and bool(catalogue.standing[row] or contingency in state.timers)
+    change = state.switched.get(contingency)
+    return (
+        listed
+        and not (change and change.action == "deactivated")
+        and member.low_since is None
+        and feed.state == "stale"
+    )
 
 
 def _groups_near(newcomers: Mapping[str, Member], members: list[Member], within_km: float) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""`faultcast serve` on a clock that starts in a past storm and runs fast, so that default settings meet real weather."""
+"""`faultcast serve` on a clock that starts in a past storm and runs fast, under the default settings."""
 
 import sys
 import time

@@ -109,6 +109,15 @@ def test_with_a_network_only_a_storm_that_would_pass_a_limit_raises_an_alarm(
         assert states(service) == [("snapshot", "unacknowledged")]
 
 
+def test_a_pair_that_risk_keeps_on_under_a_clear_sky_is_not_called_a_storm(clock, tmp_path, monkeypatch):
+    wired.solve_in_threads(monkeypatch)
+    settings = {"grid": wired.grid_file(tmp_path), "network": wired.network_file(tmp_path)}
+    with Service(clock, **settings, database=f"sqlite:///{tmp_path}/a.db", activation={"on_risk": 1e-5}) as service:
+        wired.weighed(service)
+        assert "L1+L2" in service.switched_on()
+        assert states(service) == []
+
+
 def test_the_record_of_alarms_is_paged_and_can_start_from_a_time(service):
     service.strike()
     service.wait(130, feed_alive=False)
