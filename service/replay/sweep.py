@@ -27,7 +27,7 @@ class Sweep:
 
     def __init__(self, policies: list[Policy], count: int) -> None:
         self._policies = policies
-        self._on = np.zeros((len(policies), count), bool)
+        self._on: Flags = np.zeros((len(policies), count), bool)
         self._low_since = np.full(self._on.shape, np.datetime64("NaT", "ns"))
 
     def step(self, outlook: Outlook, rows: Ints) -> Flags:

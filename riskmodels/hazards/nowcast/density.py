@@ -40,7 +40,8 @@ def knot_shares(lead_min: Floats) -> Floats:
 def window(from_min: float, to_min: float) -> Floats:
     """Return each step's share in an average over these leads."""
     overlap = np.minimum(LEADS_MIN + STEP_MIN / 2, to_min) - np.maximum(LEADS_MIN - STEP_MIN / 2, from_min)
-    return np.maximum(overlap, 0) / (to_min - from_min)
+    shares: Floats = np.maximum(overlap, 0) / (to_min - from_min)
+    return shares
 
 
 def sources(flashes: Flashes, motion: Motion, parameters: NowcastParameters) -> list[Sources]:

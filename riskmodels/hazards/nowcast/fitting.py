@@ -20,7 +20,7 @@ from riskmodels.hazards.nowcast.parameters import (
     NowcastParameters,
 )
 from riskmodels.hazards.nowcast.sampling import even_sample
-from riskmodels.observations import Strokes
+from riskmodels.observations import Singles, Strokes
 from riskmodels.times import HOUR, MINUTE
 
 FEWEST_FLASHES = 500
@@ -49,7 +49,7 @@ class Fit:
 class _Trials:
     """Forecasts beside a sample of the ground flashes that followed ("outcomes"), before any weight is chosen."""
 
-    nearness_per_km2: Floats  # [outcome, width, ground or cloud, age]: the earlier flashes' kernels at the outcome
+    nearness_per_km2: Singles  # [outcome, width, ground or cloud, age]: the earlier flashes' kernels at the outcome
     lead_min: Floats
     stands_for: Floats
     sources: Floats  # [ground or cloud, age]: the earlier flashes, counted
