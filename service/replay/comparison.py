@@ -50,6 +50,10 @@ class Pairs:
         found = {group.id: group.pair.segments[0] for group in model.groups if group.pair}
         self.ids = [each for each in found if not model.catalogue.standing[model.catalogue.row[each]]]
         self.rows = np.array([model.catalogue.row[each] for each in self.ids], np.int64)
+        by_group = model.shared.common_per_h("lightning", model.exposure_km2)[self.rows - len(self.grid.circuits)]
+        shared_km = {group.id: group.pair.shared_km for group in model.groups if group.pair}
+        # Double faults per km and unit of flash density: what a stroke near each pair is worth.
+        self.exposure_km = by_group / np.array([shared_km[each] for each in self.ids])
         segments = self.grid.segments.take(np.concatenate([np.empty(0, np.int64), *map(found.__getitem__, self.ids)]))
         self._pair = np.repeat(np.arange(len(self.ids)), [len(found[each]) for each in self.ids])
         self._starts_km = np.c_[segments.x0_km, segments.y0_km]
@@ -102,6 +106,7 @@ class Comparison:
         self._sweep = Sweep(self._policies, len(self.pairs.ids))
         # [warned, hours or activations; the list, then each radius, then each other policy]
         self._totals = np.zeros((3, 1 + len(self._radii_km) + len(self._policies)))
+        self._weighed, self._weighed_in_all = np.zeros(self._totals.shape[1]), 0.0  # strokes, by their pair's exposure
         self._by_radius = slice(1, 1 + len(self._radii_km))
         self._recent: deque[Stance] = deque()
         self._measured: np.datetime64 | None = None
@@ -155,6 +160,14 @@ class Comparison:
         around = curve[:, max(enough - 1, 0) : enough + 1]
         return Score(*(float(np.interp(own, around[1], row)) for row in around))
 
+    def double_faults_warned(self) -> tuple[float, float] | None:
+        """Return the share of expected double faults that the list warned of, and the rule in as many hours."""
+        own_h, rule_h = self._totals[1, 0], self._totals[1, self._by_radius]
+        if not self._weighed_in_all or not rule_h[0] <= own_h <= rule_h[-1]:
+            return None
+        shares = self._weighed / self._weighed_in_all
+        return float(shares[0]), float(np.interp(own_h, rule_h, shares[self._by_radius]))
+
     def _nearest_km(self, outlook: Outlook) -> Floats:
         # A live service may decide every second, which is more often than the rule needs.
         if self._measured is not None and self._measured < outlook.at < self._measured + MINUTE:
@@ -181,5 +194,8 @@ class Comparison:
         for index in np.unique(earlier).tolist():
             struck = self.pairs.struck(strokes.take(earlier == index)) * last.counted
             self.near_strokes += int(struck.sum())
+            self._weighed_in_all += float(struck @ self.pairs.exposure_km)
             if index >= 0:
-                self._totals[0] += (on & self._by_rule(self._recent[index])) @ struck
+                warned = on & self._by_rule(self._recent[index])
+                self._totals[0] += warned @ struck
+                self._weighed += warned @ (struck * self.pairs.exposure_km)

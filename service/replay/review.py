@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskmodels.observations import Faults
-from riskmodels.phrases import counted, duration
+from riskmodels.phrases import counted, duration, rounded
 from riskmodels.times import iso, minutes
 from service.decision import Decision
 from service.replay.alarm_log import AlarmLog
@@ -82,7 +82,7 @@ class Review:
         if as_set.warned:
             alike = min(comparison.by_threshold(), key=lambda each: (abs(each.warned - as_set.warned), each.hours))
             if abs(alike.warned - as_set.warned) < abs(own.warned - as_set.warned) or self.first.policy.rule != "model":
-                rows.append(row(f"Faultcast, on_probability {alike.on_probability:.2g}", alike))
+                rows.append(row(f"Faultcast, on_probability {rounded(alike.on_probability or 0)}", alike))
         return rows
 
     def findings(self) -> list[str]:
@@ -105,6 +105,11 @@ class Review:
         if (equal := comparison.at_equal_warning()) and equal.hours and self.first.policy.rule == "model":
             ratio = comparison.scores()[0].hours / equal.hours
             found.append(f"For the same warning, Faultcast needed {ratio:.2f} of the radius rule's hours.")
+        if (shares := comparison.double_faults_warned()) and self.first.policy.rule == "model":
+            found.append(
+                f"With each stroke weighed by its chance of tripping both circuits, Faultcast warned of {shares[0]:.0%}, "
+                f"and the rule in as many hours of {shares[1]:.0%}."
+            )
         forecast, observed = self.reliability.flashes
         if forecast:
             found.append(

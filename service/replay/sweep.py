@@ -39,5 +39,6 @@ class Sweep:
         high = (self._on | starts) & np.array([each.keeps_on["lightning"][rows] for each in triggers])
         self._low_since = np.where(high, np.datetime64("NaT", "ns"), np.fmin(self._low_since, outlook.at))
         dwelling = outlook.at - self._low_since < minutes(self._policies[0].lightning_dwell_min)
-        self._on = high | (self._on & dwelling)
-        return self._on
+        on: Flags = high | (self._on & dwelling)
+        self._on = on
+        return on

@@ -11,7 +11,7 @@ from riskmodels.times import HOUR, MINUTE, minutes
 from service.offline import Case
 from service.replay.review import Review
 from service.replay.runs import over_files
-from tests.scenes import NOON, degrees, model_of, small_grid, storm
+from tests.scenes import NOON, circuit, degrees, model_of, small_grid, storm
 from tests.service.replay.replaying import crossing
 
 
@@ -52,6 +52,19 @@ def test_the_score_at_another_threshold_is_that_of_a_replay_at_that_threshold(mo
         own = reviewed(model, crossing(), Policy(on_probability=threshold)).comparison.scores()[0]
         assert replace(own, on_probability=threshold) == swept[threshold]
     assert swept[2.5e-4].hours > swept[2.5e-3].hours > 0
+
+
+def test_a_stroke_is_weighed_by_its_pairs_rate_of_double_faults():
+    pairs = [
+        circuit(name, [(-10, y), (10, y)], kv) for names, y, kv in (("AB", 0, 150), ("CD", 300, 400)) for name in names
+    ]
+    model = model_of(*pairs)
+    rates = model.group_per_h(model.normal_per_h)[0]
+    # A storm that never comes nearer than 3 km gives warning of one stroke on A+B. The one on C+D comes unannounced.
+    strokes = strokes_at(*((minute, 3) for minute in range(30)), (31, 0), (32, 300))
+    own, _ = reviewed(model, strokes).comparison.double_faults_warned()
+    assert own == pytest.approx(rates[0] / rates.sum(), rel=1e-3)
+    assert own > 0.7
 
 
 def test_observed_flashes_are_those_in_a_strip_along_each_circuit(model):
