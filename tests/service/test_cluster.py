@@ -67,7 +67,11 @@ def test_power_flow_gives_the_same_severities(on_cluster, faultcast, tmp_path, m
     inputs = "--grid", wired.grid_file(tmp_path), "--network", wired.network_file(tmp_path)
     command = "assess", *inputs, "--at", iso(NOON), "--format", "json"
     there, jobs = on_cluster(*command)
-    assert (jobs, there.out) == (1, faultcast(*command).out)
+    # The solver's last digits differ between any two processes.
+    rounded = [
+        json.loads(each.out, parse_float=lambda text: f"{float(text):.6g}") for each in (there, faultcast(*command))
+    ]
+    assert (jobs, rounded[0]) == (1, rounded[1])
     pair = wired.by_id(json.loads(there.out)["contingencies"])["L1+L2"]
     assert pair["severity"]["overload"] == pytest.approx(wired.OVERLOAD, rel=0.02)
 
