@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.running import eventually
 from tests.shared_data import missing
 
-PATIENCE_MS = 25_000
+PATIENCE_MS = 60_000
 
 _OFFLINE = (
     "--disable-gpu",

@@ -1,6 +1,7 @@
 """The grid and the weather as a map shows them. Points are longitude and latitude, and tables are columns."""
 
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
@@ -155,16 +156,13 @@ def _strokes(outlook: Outlook) -> Marks:
 
 def _spread(longitude_deg: Floats, latitude_deg: Floats, most: int) -> Ints:
     """Keep the last point in each square, with squares just large enough. So a lone point is never dropped."""
-    rows, spacing_deg = np.arange(len(longitude_deg)), _FINEST_SPACING_DEG
+    rows = np.arange(len(longitude_deg))
+    spacing_deg = _FINEST_SPACING_DEG * np.sqrt(len(rows) / most)
     while len(rows) > most:
         east, north = (np.floor(each[rows] / spacing_deg).astype(np.int64) for each in (longitude_deg, latitude_deg))
-        rows = rows[_last_of_each(east * 2**20 + north)]
+        rows = rows[~pd.Index(east * 2**20 + north).duplicated("last")]
         spacing_deg *= 2 if len(rows) < 4 * most else 4
     return rows
-
-
-def _last_of_each(keys: Ints) -> Ints:
-    return np.sort(len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1])
 
 
 def _points(longitude_deg: Floats, latitude_deg: Floats) -> Line:

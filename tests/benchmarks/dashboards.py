@@ -76,13 +76,14 @@ async def dashboard(client, number, tally):
 
 
 async def cycles(client):
-    """Return the seconds that all cycles have taken, and their count."""
+    """Return the seconds that all cycles have taken, their count, and the service's CPU seconds."""
     text = (await client.get("/metrics")).text
-    return np.array([float(re.search(rf"^faultcast_cycle_seconds_{x} (.*)", text, re.M)[1]) for x in ("sum", "count")])
+    names = ("faultcast_cycle_seconds_sum", "faultcast_cycle_seconds_count", "process_cpu_seconds_total")
+    return np.array([float(re.search(rf"^{name} (.*)", text, re.M)[1]) for name in names])
 
 
 async def spell(client, count, seconds):
-    """Return the mean time of a cycle while so many dashboards are open, and what they received."""
+    """Return the mean time of a cycle while so many dashboards are open, the share of a core used, and what they received."""
     tally = Counter()
     async with asyncio.TaskGroup() as tasks:
         desks = [tasks.create_task(dashboard(client, number, tally)) for number in range(count)]
@@ -90,11 +91,11 @@ async def spell(client, count, seconds):
         tally.clear()
         before = await cycles(client)
         await asyncio.sleep(seconds)
-        total_s, cycle_count = await cycles(client) - before
+        total_s, cycle_count, cpu_s = await cycles(client) - before
         for desk in desks:
             desk.cancel()
     assert tally["screens"] >= count, "the dashboards were not kept up to date"
-    return total_s / cycle_count, tally
+    return total_s / cycle_count, cpu_s / seconds, tally
 
 
 async def compare(address, strokes, sent, options):
@@ -104,12 +105,13 @@ async def compare(address, strokes, sent, options):
         await spell(client, 1, 10)
         rounds = []
         for _ in range(options.rounds):
-            alone_s, _ = await spell(client, 0, options.seconds)
-            watched_s, tally = await spell(client, options.dashboards, options.seconds)
+            alone_s, alone_cpu, _ = await spell(client, 0, options.seconds)
+            watched_s, watched_cpu, tally = await spell(client, options.dashboards, options.seconds)
             rounds.append((alone_s, watched_s))
             print(
                 f"  {1000 * alone_s:6.1f} ms with none, {1000 * watched_s:6.1f} ms with {options.dashboards}:"
-                f" {tally['screens']} screens of {tally['bytes'] / tally['screens'] / 1000:.0f} kB"
+                f" {tally['screens']} screens of {tally['bytes'] / tally['screens'] / 1000:.0f} kB;"
+                f" the service used {alone_cpu:.0%} and {watched_cpu:.0%} of a core"
             )
         feeding.cancel()
         with suppress(asyncio.CancelledError):
