@@ -25,8 +25,8 @@ function act({ title, text, fields = [], action, send, done }) {
   const { open } = state.session;
 
   async function submit(values) {
-    const operator = (values.operator ?? preferences.operator).trim();
-    const { applied } = await send(values, open ? { operator } : {});
+    const operator = (values.operator ?? (open ? preferences.operator : "")).trim();
+    const { applied } = await send(values, operator ? { operator } : {});
     if (open) prefer({ operator });
     await refresh();
     if (applied) notify(typeof done === "function" ? done() : done);
@@ -34,7 +34,7 @@ function act({ title, text, fields = [], action, send, done }) {
   }
 
   if (!text && !fields.length && (!open || preferences.operator)) return reported(submit({}));
-  return ask({ title, text, fields: [fields, open && nameField()], action, submit });
+  return ask({ title, text, fields: [fields, nameField()], action, submit });
 }
 
 const force = ({ id }, side) =>

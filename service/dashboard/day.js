@@ -4,7 +4,7 @@ import { Refusal } from "./api.js";
 import { ask, field, reported } from "./dialogs.js";
 import { button, byId, h, patch } from "./dom.js";
 import { travel } from "./live.js";
-import { DAY, HOUR, MINUTE, date, dated, figure, iso, moment } from "./phrases.js";
+import { DAY, HOUR, MINUTE, dated, figure, iso, moment } from "./phrases.js";
 import { isPast, shown, state } from "./state.js";
 
 const STEP = 5 * MINUTE;
@@ -12,6 +12,8 @@ const STEP = 5 * MINUTE;
 const UNATTENDED_MS = 10 * MINUTE;
 // In percent of the chart's height.
 const [TOP, BASE, BAND] = [10, 72, 7];
+
+const MONTH_DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
 
 const slider = byId("slider");
 let lastInput = 0;
@@ -62,7 +64,7 @@ function chart(measure) {
       line("index", x(indexed[before].at), y(indexed[before][measure]), x(hour.at), y(hour[measure]))),
     indexed.map((hour) => h("svg:circle", { cx: `${x(hour.at)}%`, cy: `${y(hour[measure])}%`, r: 2.5 })),
     line("axis", 0, BASE, 100, BASE),
-    marks.map((time) => h("svg:text.hour", { x: `${x(time)}%`, y: "98%" }, time % DAY ? iso(time).slice(11, 16) : date(time))),
+    marks.map((time) => h("svg:text.hour", { x: `${x(time)}%`, y: "98%" }, time % DAY ? iso(time).slice(11, 16) : MONTH_DAY.format(time))),
     line("cursor", cursor, 0, cursor, BASE),
   );
 }

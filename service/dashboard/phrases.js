@@ -24,7 +24,7 @@ export function figure(value) {
 }
 
 export function odds(probability) {
-  if (probability < 1e-9) return "next to none";
+  if (probability < 1e-9) return probability ? "next to none" : "none";
   if (probability > 0.99) return "over 99%";
   return probability >= 0.2 ? percent(probability) : `1 in ${TWO_DIGITS.format(probability > 0.1 ? Math.round(1 / probability) : 1 / probability)}`;
 }

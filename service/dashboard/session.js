@@ -13,7 +13,10 @@ let offered = false;
 export const needsSignIn = () => state.session !== null && !hasRole("viewer", "operator", "admin");
 export const operatorName = () => (state.session?.open ? preferences.operator : state.session?.name);
 
-export const nameField = () => field("Your name or desk", { name: "operator", value: preferences.operator, maxlength: 80 });
+export const nameField = () =>
+  state.session.open
+    ? field("Your name or desk", { name: "operator", value: preferences.operator, maxlength: 80 })
+    : field("Your name, if the sign-in is shared", { name: "operator", maxlength: 80, required: false });
 
 /** Offer the form once each time that the session is found to have ended. */
 export function followSession() {

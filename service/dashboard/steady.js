@@ -34,8 +34,14 @@ export function letGo() {
 }
 
 function hold(event) {
-  if (event.pointerType === "touch" || !event.target.closest(".rows")) return;
-  if (timer === null) pin(pinned());
+  const list = event.pointerType !== "touch" && event.target.closest(".rows");
+  if (!list) {
+    if (timer !== null) letGo();
+    return;
+  }
+  pin(pinned());
+  // The alarms must not push the list down under the pointer, but may grow below it to show a new one.
+  if (list === byId("alarm-rows")) byId("alarms").style.height = "";
   clearTimeout(timer);
   timer = setTimeout(letGo, HOLD_MS);
   byId("held-order").hidden = false;

@@ -83,7 +83,7 @@ async def cycles(client):
 
 
 async def spell(client, count, seconds):
-    """Return the mean time of a cycle while so many dashboards are open, the share of a core used, and what they received."""
+    """Open so many dashboards. Return a cycle's mean time, the share of a core used, and what they received."""
     tally = Counter()
     async with asyncio.TaskGroup() as tasks:
         desks = [tasks.create_task(dashboard(client, number, tally)) for number in range(count)]

@@ -9,7 +9,7 @@ export const NOWCAST_SHADES = [0.003, 0.03, 0.3];
 const LEVEL_WIDTHS = [2, 3.25, 4.75];
 const MOST_LABELS = 8;
 const NAMED_FROM = 1.6; // pixels a kilometre
-const [FEW_FIRES, FEW_ALARMS] = [60, 6];
+const [FEW_FIRES, FEW_ALARMS] = [20, 6];
 const AROUND = [20, 42, 66].flatMap((far) => [[-1, -1], [1, 1], [-1, 1], [1, -1], [0, -1], [0, 1], [-1, 0], [1, 0]].map((way) => way.map((each) => each * far)));
 const ARROW_SPACING = 70;
 
@@ -28,10 +28,10 @@ export function drawScene(pen, scene, focus) {
   drawNowcast(pen, scene.nowcast);
   drawStrokes(pen, scene.strokes);
   // A few fires must not hide under the lines, and a thousand must not hide the lines.
-  const fewFires = scene.fires.count <= FEW_FIRES;
+  const fewFires = pen.spots(scene.fires.points) <= FEW_FIRES;
   if (!fewFires) drawFires(pen, scene, 3.5 * weight(pen));
   drawCircuits(pen, scene, focus);
-  if (fewFires) drawFires(pen, scene, 6.5);
+  if (fewFires) drawFires(pen, scene, 6.5, true);
   pen.keepClear([...scene.levels.flat(), ...scene.switchedOn, ...focused(scene.map, focus)]);
   drawMotion(pen, scene.motion);
   drawScale(pen);
@@ -78,7 +78,7 @@ function drawStrokes(pen, { points, age_min: ages }) {
   pen.marks(points, (index) => ages[index] < fresh, cross, { stroke: "stroke-new", width: 1.4 * weight(pen) });
 }
 
-function drawFires(pen, { fires: { points, age_min: ages }, perimeters }, leastSize) {
+function drawFires(pen, { fires: { points, age_min: ages }, perimeters }, leastSize, onTop = false) {
   const size = Math.max(leastSize * pen.unit, Math.min(0.6 * pen.view.scale, 9 * pen.unit));
   const triangle = (context, x, y) => {
     context.moveTo(x, y - 1.2 * size);
@@ -87,8 +87,9 @@ function drawFires(pen, { fires: { points, age_min: ages }, perimeters }, leastS
     context.closePath();
   };
   pen.shapes(perimeters, { fill: "burnt", stroke: "fire", width: 1.5 });
+  if (onTop) pen.marks(points, () => true, triangle, { stroke: "land", width: 3 });
   pen.marks(points, (index) => ages[index] >= FRESH_FIRE_MIN, triangle, { stroke: "fire-old", width: 0.9 });
-  pen.marks(points, (index) => ages[index] < FRESH_FIRE_MIN, triangle, { fill: "fire", stroke: size > 5 * pen.unit && "land" });
+  pen.marks(points, (index) => ages[index] < FRESH_FIRE_MIN, triangle, { fill: "fire", stroke: size > 5 * pen.unit && !onTop && "land" });
 }
 
 function drawCircuits(pen, { map, levels, switchedOn, out }, focus) {
@@ -135,7 +136,7 @@ function drawMotion(pen, { points, ahead, speed_km_h: speeds, heading_deg: headi
   pen.marks(points, (index) => wanted[index], arrow, { stroke: "stroke-new", width: 2.2 });
   for (const { x, y, index } of view.scale < NAMED_FROM * unit ? [] : placed.slice(0, 3)) {
     const [tipX, tipY, angle] = tip(x, y, index);
-    const offsets = [[Math.cos(angle) < 0 ? -6 : 6, 12 * Math.sin(angle)], [10, 8], [-10, 8]];
+    const offsets = [[Math.cos(angle) < 0 ? -6 : 6, 12 * Math.sin(angle)], ...AROUND.slice(0, 8)];
     pen.label(`${compass(headings[index])} ${speeds[index]} km/h`, tipX, tipY, offsets, { fill: "plate", ink: "stroke-new" });
   }
 }

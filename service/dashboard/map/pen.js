@@ -79,6 +79,13 @@ export class Pen {
     }
   }
 
+  /** Count the small squares of the map that these points fall in. */
+  spots(points) {
+    const squares = new Set();
+    for (let at = 0; at < points.length; at += 2) squares.add(square(points[at] * this.view.scale, points[at + 1] * this.view.scale));
+    return squares.size;
+  }
+
   /** Have labels keep off these shapes where they can. */
   keepClear(shapes) {
     const { view } = this;

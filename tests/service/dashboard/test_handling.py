@@ -89,6 +89,16 @@ def test_an_update_moves_no_row_under_the_pointer_and_disturbs_no_form(service, 
     expect(panel.locator("details[open]")).to_have_count(1)
 
 
+def test_an_alarm_that_comes_while_the_rows_are_held_is_in_view_once_the_pointer_goes_to_it(service, clock, show):
+    service.strike()
+    page = show(service)
+    row(page, "A+B").hover()
+    service.wait(15, feed_alive=False)
+    expect(page.get_by_label("Verdict")).to_have_text("▲ 2 alarms need you")
+    page.mouse.move(1100, 135)
+    expect(page.locator("li.alarm", has_text="has been silent")).to_be_in_viewport(ratio=0.9, timeout=10_000)
+
+
 def test_the_map_answers_the_pointer_in_both_themes(service, show):
     service.strike()
     page = show(service, color_scheme="dark")
