@@ -39,7 +39,7 @@ START = moment("2024-07-01T00:00Z")
 DAYS, FULL_DAY = 30, 11
 SETTINGS = {"retention": {"days": 5}, "pollution": {"build_up_days": 2.5}}  # so weather matters for 5 days more
 STORM_HOURS, STROKES_PER_DELIVERY = range(14, 18), 1000
-READS, TIMED = 40, ("A cycle", "GET /v1/assessment", "A new replica's read")
+READS, TIMED = 100, ("A cycle", "GET /v1/assessment", "A new replica's read")
 MOST_MEMORY_GROWTH, MOST_STORE_GROWTH, MOST_SLOWING = 1.05, 1.05, 1.25
 
 
@@ -123,7 +123,8 @@ def run(kind):
 
         young = Service(ManualClock(START + FULL_DAY * DAY), database=young_url, **files, **SETTINGS)
         stack.enter_context(young)
-        young_ms, old_ms = np.min([[read_times_ms(each) for each in (young, service)] for _ in range(READS)], axis=0)
+        # On a busy machine the least of the times is a matter of luck, and the median is not.
+        young_ms, old_ms = np.median([[read_times_ms(each) for each in (young, service)] for _ in range(READS)], axis=0)
     return report(memory_mb, store_mb, young_ms, old_ms)
 
 
