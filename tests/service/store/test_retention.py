@@ -60,7 +60,7 @@ def weather(*times):
 def test_what_is_old_goes_and_every_kept_moment_is_assessed_and_replayed_as_before(
     start, clock, database_url, faultcast, tmp_path
 ):
-    with start(retention=THREE_HOURS) as service:
+    with start(retention=THREE_HOURS, activation={"lightning_dwell_min": 0}) as service:
         database = service.runtime.database
         service.post("lightning", stroke_csv(storm(NOON - 100 * DAY)) + b"yesterday,40,-8,-10\n" * 100)
         service.post("lightning", stroke_csv(storm(NOON)))
