@@ -83,9 +83,12 @@ class _Desk:
                 self._last_id += 1
                 self._put("raised", Alarm(self._last_id, subject, condition, self._at, self._at))
                 continue
+            risen = condition.priority == "high" != self._alarms[subject].condition.priority
             alarm = self._alarms[subject] = replace(self._alarms[subject], condition=condition)
             rested = abs(self._at - alarm.sounded) >= repeat_after or condition.kind == "confirm"
-            if rested and subject not in self._shelves and any(_news(alarm)):
+            # Even if nobody has answered: a pager that heeds only high priority has not yet heard of it.
+            urgent = risen and (rested or alarm.sounded == alarm.raised)
+            if subject not in self._shelves and (urgent or (rested and any(_news(alarm)))):
                 self._sound("escalated", alarm)
 
     def _sound(self, action: Action, alarm: Alarm) -> None:

@@ -109,6 +109,18 @@ def test_with_a_network_only_a_storm_that_would_pass_a_limit_raises_an_alarm(
         assert states(service) == [("snapshot", "unacknowledged")]
 
 
+def test_an_alarm_that_rises_to_high_priority_is_sent_again_though_nobody_has_answered(clock, tmp_path, monkeypatch):
+    wired.solve_in_threads(monkeypatch)
+    with Service(clock, grid=wired.grid_file(tmp_path), database=f"sqlite:///{tmp_path}/store.db") as service:
+        service.strike(wired.PAIR_KM)
+        clock.advance(1)
+        service.post("network", wired.snapshot())
+        wired.weighed(service)
+        service.wait(10, feed_alive=True)
+        told = [(each["action"], each["alarm"]["priority"]) for each in service.get("/v1/alarms/events")["events"]]
+        assert told == [("raised", "medium"), ("escalated", "high")]
+
+
 def test_a_pair_that_risk_keeps_on_under_a_clear_sky_is_not_called_a_storm(clock, tmp_path, monkeypatch):
     wired.solve_in_threads(monkeypatch)
     settings = {"grid": wired.grid_file(tmp_path), "network": wired.network_file(tmp_path)}
