@@ -130,6 +130,14 @@ def test_only_what_a_stale_feed_holds_can_be_released(service):
     assert service.get("/v1/assessment")["quality"] == "degraded"
 
 
+def test_a_release_that_would_leave_the_contingency_on_is_refused(service):
+    service.strike()
+    service.wait(15, feed_alive=False)
+    answer = service.client.post("/v1/releases", json={"contingency": "A+B", "operator": "desk-1"})
+    assert (answer.status_code, service.switched_on()) == (409, ["A+B"])
+    assert "still over its threshold" in answer.json()["detail"]
+
+
 def test_the_audit_tells_each_change_of_settings_and_never_a_secret(start):
     hook = {"name": "pager", "url": "http://127.0.0.1:9/hush-hush", "secret": "hush-hush-hush-hush"}
     for settings in ({}, {}, {"activation": {"on_probability": 0.01}, "webhooks": [hook]}):
