@@ -61,6 +61,11 @@ class Cycle:
         with database.reading() as connection:
             self._instance = decisions.instance_id(connection)
 
+    @property
+    def version(self) -> str:
+        """Return the version of the setup that this process runs, or would if it led."""
+        return self._version
+
     def adopt(self, setup: Setup, model: RiskModel) -> None:
         """Put a setup in force from the next cycle on. The list carries over."""
         self._setup = setup

@@ -11,7 +11,7 @@ from ingest.formats.registry import read_feed
 from riskmodels.columns import Records
 from riskmodels.errors import InputError
 from riskmodels.observations import RECORD_TYPES
-from riskmodels.times import minutes
+from riskmodels.times import iso, minutes
 from service.clock import Clock
 from service.inputs import Area
 from service.metrics import Metrics
@@ -83,6 +83,8 @@ class Intake:
             self._clock.witness(records.time[-1])
         early = () if only_news_is_life else _from_the_future(kind, name, records, self._clock())
         blind = bool(early and records.time[0] > self._clock() + _CLOCK_ERROR)  # it tells nothing of the present
+        late = _long_past(kind, name, records, self._clock(), settings) if only_news_is_life else ()
+        blind = blind or bool(late)
         with self._database.writing() as connection:
             number = next_arrival(connection)
             # What retention has removed is accepted again, but it is no news.
@@ -98,7 +100,7 @@ class Intake:
             log_rejects(connection, number, batch.rejected)
             for warning in early:
                 log_failure(connection, kind, source, warning, self._clock())
-        return Receipt(accepted, duplicates, batch.rejected, (*batch.warnings, *early))
+        return Receipt(accepted, duplicates, batch.rejected, (*batch.warnings, *early, *late))
 
     def _store_snapshot(self, kind: str, source: str, name: str, data: bytes, only_news_is_life: bool) -> Receipt:
         with self._database.reading() as connection:
@@ -122,6 +124,18 @@ class Intake:
             log_arrival(connection, Arrival(number, now, kind, source, name))
             log_rejects(connection, number, [Reject(0, str(error), excerpt)])
             log_failure(connection, kind, source, str(error), now)
+
+
+def _long_past(kind: str, name: str, records: Records, now: np.datetime64, settings: Settings) -> tuple[str, ...]:
+    """A file of last year's storm must not vouch for today's sky."""
+    if kind not in ("lightning", "fires") or not len(records):
+        return ()
+    if now - records.time[-1] <= minutes(settings.feeds.stale_min()[kind]):
+        return ()
+    return (
+        f"{name}: its last record is of {iso(records.time[-1])}, so it is no sign of life, and the feed is stale until "
+        "it is heard. To look at that time, use `faultcast assess --at` or `faultcast replay`.",
+    )
 
 
 def _from_the_future(kind: str, name: str, records: Records, now: np.datetime64) -> tuple[str, ...]:

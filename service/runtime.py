@@ -35,13 +35,15 @@ from service.publish.relay import Relay, Transport
 from service.publish.webhooks import WebhookTransport
 from service.retention import Retention
 from service.settings import Settings
+from service.settings_audit import warn_if_unlike_the_leader
 from service.severity.weigher import Weigher
 from service.severity.worker import SeverityWorker
 from service.standby import Standby
 from service.store import arrivals, outbox
 from service.store.database import Database, cause_of
-from service.store.decisions import OvertakenError
+from service.store.decisions import OvertakenError, head_cycle
 from service.store.leadership import Leadership
+from service.store.probe import Probe
 from service.store.records import select_records
 from service.watched_clock import WatchedClock
 
@@ -57,6 +59,8 @@ _ORDER_WAIT_S = 5.0
 _GRACE_S = 30.0
 # Or once the cycle has failed for this long, as feeds cannot be getting through either.
 _FAILING_S = 10.0
+# Or once a cycle has been under way for this long, as on a store that neither answers nor refuses.
+_STUCK_S = 15.0
 
 
 class Runtime:
@@ -72,6 +76,9 @@ class Runtime:
         self._faults_heard: object = ()
         self._failure, self._failing_since = "", time.monotonic()
         self._worked_at = time.monotonic()
+        self._failed_after: Outlook | None = None
+        self._tick_began: float | None = None
+        self._marked: Outlook | None = None
 
         self.metrics, self.models = Metrics(), Models(settings.table_cache)
         self.worker = SeverityWorker(cluster=cluster_of(settings.dask))
@@ -101,13 +108,14 @@ class Runtime:
         self.intake = Intake(database, settings, clock, metrics, check, area_of(self._prior.grid))
         self.cycle = Cycle(database, self.leadership, self.models, settings, clock, metrics, self.relays)
         self.standby = Standby(database, self.models)
+        self.head_probe, self._outbox_probe = Probe(database, head_cycle), Probe(database, outbox.backlog)
         self.weigher = Weigher(
             database, self.worker, settings, lambda: self.cycle.latest if self.leads() else None, clock, metrics
         )
         self.retention = Retention(database, settings.retention, metrics, self.leads)
         sources = settings.sources if settings.ingest.in_service else ()
         self._sources = Workers(sources, self.intake, settings.kafka, lambda: as_datetime(clock()))
-        metrics.watch(self._newest, self.backlog, clock)
+        metrics.watch(lambda: self._newest() and self.current(), self.backlog, clock)
         metrics.leader.set_function(self.leadership.is_sure)
         metrics.clock_in_doubt.set_function(lambda: isinstance(clock, WatchedClock) and clock.in_doubt)
 
@@ -117,6 +125,16 @@ class Runtime:
         outlook = self._newest()
         assert outlook is not None
         return outlook
+
+    def current(self) -> Outlook:
+        """Return the latest outlook, marked if the cycle has stopped, so that it cannot pass for a fresh one."""
+        overdue, latest, marked = self.overdue(), self.latest, self._marked
+        if not overdue:
+            return latest
+        # The same one is given again, as documents are written once for each.
+        if marked is None or marked.assessment is not latest.assessment or marked.overdue != overdue:
+            marked = self._marked = replace(latest, overdue=overdue)
+        return marked
 
     def leads(self) -> bool:
         """Say whether this process runs the cycle."""
@@ -128,6 +146,9 @@ class Runtime:
         while not ((basis := self.latest.provenance) and basis.last_arrival >= arrival):
             if time.monotonic() > deadline:
                 return False
+            if self._tick_began is not None:  # it may never end, so it is not queued behind
+                time.sleep(_TICK_S / 10)
+                continue
             self._guarded(self.cycle.run if self.leads() else self.standby.follow)
             time.sleep(0 if self.leads() and not self._failure else _TICK_S)
         return True
@@ -135,15 +156,17 @@ class Runtime:
     def overdue(self) -> str | None:
         """Say why the latest assessment is older than it should be, if it is."""
         late = abs(self.clock() - self.latest.at) > minutes((self.settings.cycle.longest_s + _GRACE_S) / 60)
-        if not late and not (self._failure and time.monotonic() - self._worked_at > _FAILING_S):
+        began, now = self._tick_began, time.monotonic()
+        stuck = began is not None and now - began > _STUCK_S
+        if not late and not stuck and not (self._failure and now - self._worked_at > _FAILING_S):
             return None
-        return f"The cycle has stopped, so this assessment is out of date. {self._failure}".strip()
+        cause = self._failure or ("A cycle is not finishing: check the store." if stuck else "")
+        return f"The cycle has stopped, so this assessment is out of date. {cause}".strip()
 
     def backlog(self) -> Backlog:
         """Return what waits in the outbox for each destination. It is empty while the store cannot be read."""
         try:
-            with self.database.reading() as connection:
-                waiting = outbox.backlog(connection)
+            waiting = self._outbox_probe.ask()
             return {relay.name: waiting.get(relay.name, (0, self.clock())) for relay in self.relays}
         except sa.exc.SQLAlchemyError:
             return {}
@@ -227,6 +250,8 @@ class Runtime:
             time.sleep(0 if self._newest() else _RENEW_EVERY_S)
         if not self.leads():
             log.info("Another process leads the cycle. This one answers requests, and stands by.")
+            with self.database.reading() as connection:
+                warn_if_unlike_the_leader(connection, self.settings, self.cycle.version)
 
     def _renew(self) -> None:
         """Keep or seek the lead. A leader whose cycles keep failing makes way, in case the fault is its own."""
@@ -239,9 +264,14 @@ class Runtime:
             self.leadership.renew()
 
     def _tick(self) -> None:
-        self._guarded(self.cycle.tick if self.leads() else self.standby.follow)
+        self._tick_began = time.monotonic()
+        try:
+            self._guarded(self.cycle.tick if self.leads() else self.standby.follow)
+        finally:
+            self._tick_began = None
 
     def _guarded(self, work: Callable[[], object]) -> None:
+        led = self.leads()
         try:
             work()
         except Exception as error:
@@ -249,9 +279,11 @@ class Runtime:
             if (failure := cause_of(error)) != self._failure:
                 expected = isinstance(error, sa.exc.SQLAlchemyError | OvertakenError)
                 log.error("The cycle failed, and the list stays as it is: %s", failure, exc_info=not expected)
-            self._failure = failure
+            self._failure, self._failed_after = failure, self._newest() if led else None
         else:
-            self._failure, self._worked_at = "", time.monotonic()
+            # A leader that has made way can follow with ease, but nothing is mended until a cycle is written.
+            if led or self._newest() is not self._failed_after:
+                self._failure, self._worked_at = "", time.monotonic()
 
     def _calibrate(self) -> None:
         try:

@@ -1,5 +1,6 @@
 """The settings as the audit records them: by dotted name, and with no secret."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
@@ -13,6 +14,8 @@ from riskmodels.orders import ModeSwitch
 from service.settings import Settings
 from service.store import audit, orders
 
+log = logging.getLogger(__name__)
+
 _ACTOR = "settings"
 _MODE = "activation.mode"
 # Replicas of one service differ in these.
@@ -21,8 +24,7 @@ _OF_THE_PROCESS = ("host", "port", "database", "table_cache", "ingest", "dask", 
 
 def audit_settings(connection: sa.Connection, settings: Settings, setup: str, at: np.datetime64) -> None:
     """Record what differs from the settings last in force. `setup` is the version of the grid and its model."""
-    values = {name: value for name, value in _flat("", settings) if name.partition(".")[0] not in _OF_THE_PROCESS}
-    values["setup"] = setup
+    values = _shared(settings, setup)
     changed = audit.put_settings(connection, values)
     if not changed:
         return
@@ -32,6 +34,19 @@ def audit_settings(connection: sa.Connection, settings: Settings, setup: str, at
         orders.put_order(connection, ModeSwitch(settings.activation.mode, _ACTOR, "The settings have changed.", at))
     action = "set-settings" if is_first else "change-settings"
     audit.append(connection, audit.AuditLine(at, _ACTOR, "", action, detail=values if is_first else changed))
+
+
+def warn_if_unlike_the_leader(connection: sa.Connection, settings: Settings, setup: str) -> None:
+    """Name what would change if this standby took over, as it may do unattended in a storm."""
+    ours, theirs = _shared(settings, setup), audit.get_settings(connection)
+    if unlike := sorted(name for name in ours.keys() | theirs.keys() if ours.get(name) != theirs.get(name)):
+        told = "This replica differs from the leader in %s. Its own settings come into force if it takes over."
+        log.warning(told, ", ".join(unlike))
+
+
+def _shared(settings: Settings, setup: str) -> dict[str, Any]:
+    values = {name: value for name, value in _flat("", settings) if name.partition(".")[0] not in _OF_THE_PROCESS}
+    return values | {"setup": setup}
 
 
 def _flat(name: str, value: object) -> Iterator[tuple[str, Any]]:

@@ -14,7 +14,7 @@ from starlette.requests import HTTPConnection
 from service.access.hashing import TOKEN_PREFIX
 from service.access.oidc import Provider, TokenError
 from service.access.origins import is_cross_origin, is_local, is_loopback
-from service.access.register import Register
+from service.access.register import STORE_WAIT_S, Register
 from service.access.roles import LOCAL, Caller, admitted_roles, role_names
 from service.access.throttle import Throttle
 from service.clock import Clock
@@ -26,7 +26,6 @@ from service.store.decisions import instance_id
 
 log = logging.getLogger(__name__)
 
-_STORE_WAIT_S = 0.5
 _CHALLENGE = {"WWW-Authenticate": 'Bearer realm="faultcast"'}
 
 
@@ -108,7 +107,7 @@ class Doorkeeper:
 
     async def _refresh(self, *, even_if_fresh: bool = False) -> None:
         if under_way := self.register.refreshing(even_if_fresh=even_if_fresh):
-            await asyncio.wait([asyncio.wrap_future(under_way)], timeout=_STORE_WAIT_S)
+            await asyncio.wait([asyncio.wrap_future(under_way)], timeout=STORE_WAIT_S)
 
     async def _refuse(self, request: HTTPConnection, caller: Caller | None, cause: str) -> None:
         actor, role = (caller.name, caller.role or "") if caller else ("", "")

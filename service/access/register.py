@@ -15,6 +15,7 @@ from service.store.database import Database, cause_of
 
 log = logging.getLogger(__name__)
 
+STORE_WAIT_S = 0.5
 _FRESH_S = 1.0
 
 
@@ -31,6 +32,7 @@ class Register:
     def __init__(self, database: Database) -> None:
         self._database, self._reading = database, threading.Lock()
         self._under_way: Future[None] | None = None
+        self._began = 0.0
         self.refresh()
 
     @property
@@ -68,14 +70,14 @@ class Register:
             self._read_at = time.monotonic()
 
     def refreshing(self, *, even_if_fresh: bool = False) -> Future[None] | None:
-        """Start a refresh in the background if one is due, and return the one under way."""
+        """Start a refresh in the background if one is due, and return the one under way while it is worth a wait."""
         if self._under_way is None or self._under_way.done():
             if not even_if_fresh and time.monotonic() - self._read_at < _FRESH_S:
                 return None
-            self._under_way = Future()
+            self._under_way, self._began = Future(), time.monotonic()
             self._under_way.set_running_or_notify_cancel()
             threading.Thread(target=self._try, args=[self._under_way], name="credentials", daemon=True).start()
-        return self._under_way
+        return self._under_way if time.monotonic() - self._began < STORE_WAIT_S else None
 
     def _try(self, outcome: Future[None]) -> None:
         try:

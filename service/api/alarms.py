@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 
 from riskmodels import orders
 from riskmodels.alarms.alarm import Alarm
+from riskmodels.feeds import Quality
 from riskmodels.times import iso, minutes
 from service.api.dependencies import LARGEST_SEQUENCE, OutlookDependency, RuntimeDependency
 from service.api.orders import Action, Desk, DeskDependency, Reason, Receipt
@@ -31,9 +32,13 @@ class Shelving(Action):
 
 
 class Alarms(TypedDict):
-    """The open alarms: the unacknowledged first, then by priority, then the newest."""
+    """The open alarms: the unacknowledged first, then by priority, then the newest.
+
+    A stopped cycle raises no alarm, and shows only in `quality`.
+    """
 
     at: str
+    quality: Quality
     alarms: list[AlarmDocument]
 
 
@@ -46,7 +51,7 @@ class AlarmEvents(Paged):
 @router.get("")
 def alarms(outlook: OutlookDependency) -> Alarms:
     """The open alarms."""
-    return {"at": iso(outlook.at), "alarms": alarm_documents(outlook.alarms)}
+    return {"at": iso(outlook.at), "quality": outlook.quality, "alarms": alarm_documents(outlook.alarms)}
 
 
 @router.get("/events", response_model=AlarmEvents)

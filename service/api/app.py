@@ -3,7 +3,7 @@
 from functools import cache, partial
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 
 from service.access.doorkeeper import Doorkeeper
 from service.api import (
@@ -21,6 +21,7 @@ from service.api import (
     what_if,
 )
 from service.api.gate import Gate
+from service.api.lanes import Lanes, in_its_lane
 from service.api.problems import PROBLEMS, answer_with_problems
 from service.api.reference import page
 from service.api.reference.openapi import openapi_document
@@ -34,6 +35,7 @@ def create_app(runtime: Runtime) -> FastAPI:
     app = FastAPI(title="Faultcast", version=version("faultcast"), docs_url=None, redoc_url=None, responses=PROBLEMS)
     app.openapi = cache(partial(openapi_document, app))  # type: ignore[method-assign]
     app.state.runtime, app.state.uploads = runtime, Uploads(runtime.settings.limits.file_mb)
+    app.state.lanes = Lanes()
     app.state.doorkeeper = Doorkeeper(runtime.database, runtime.settings, runtime.clock)
     app.add_middleware(Gate, app.state.doorkeeper, runtime.metrics)
     answer_with_problems(app)
@@ -52,5 +54,5 @@ def create_app(runtime: Runtime) -> FastAPI:
         dashboard,
         page,
     ):
-        app.include_router(module.router)
+        app.include_router(module.router, dependencies=[Depends(in_its_lane, scope="function")])
     return app

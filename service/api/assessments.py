@@ -27,6 +27,9 @@ from service.store.decisions import get_indices
 
 router = APIRouter(prefix="/v1", tags=["Assessment"])
 
+# Each index names every circuit, so a continent's pages are shorter.
+_CIRCUITS_PER_PAGE = 250_000
+
 # However many clients ask, each outlook is written once.
 _written: WeakKeyDictionary[Outlook, str] = WeakKeyDictionary()
 _writing = threading.Lock()
@@ -94,6 +97,7 @@ def indices(
     first = parse_time(start, "from") if start else last - DAY - HOUR
     if first > last and end:
         raise HTTPException(422, "from is later than to.")
+    limit = min(limit, max(_CIRCUITS_PER_PAGE // len(runtime.latest.model.grid.circuits), 1))
     with runtime.database.reading() as connection:
         found = get_indices(connection, first, last, limit + 1)
     return json_reply({"indices": found[:limit], "next_from": found[limit]["at"] if len(found) > limit else None})

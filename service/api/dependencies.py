@@ -1,6 +1,5 @@
 """What routes are handed: the running service, and the outlook that a request asks about."""
 
-from dataclasses import replace
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Query, Request
@@ -40,8 +39,7 @@ CallerDependency = Annotated[Caller, Depends(_caller)]
 
 def current_outlook(runtime: Runtime) -> Outlook:
     """Return the latest outlook, marked if the cycle has stopped, so that it cannot pass for a fresh one."""
-    overdue = runtime.overdue()
-    return replace(runtime.latest, overdue=overdue) if overdue else runtime.latest
+    return runtime.current()
 
 
 def _outlook(

@@ -1,5 +1,6 @@
 """Routes for delivering feeds, and for seeing how they fare."""
 
+import re
 from typing import Annotated, Literal
 
 import numpy as np
@@ -18,6 +19,9 @@ from service.store.arrivals import find_rejects, source_health
 router = APIRouter(prefix="/v1", tags=["Feeds"])
 
 _REJECTS_IN_ANSWER = 10_000
+# A table's header with its rows run on. It could pass for a header alone, and so for a quiet sky.
+_RUN_TOGETHER = re.compile(rb'(\xef\xbb\xbf)?"?[A-Za-z][ -~\t\x80-\xff]{0,2000}?(\d\.\d|\d{4}-\d\d-\d\d)')
+_CURLS_TYPE = "application/x-www-form-urlencoded"
 _FILE_BODY = {
     "requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
 }
@@ -84,13 +88,17 @@ async def deliver(
     """
     if kind not in KINDS:
         raise HTTPException(404, f'There is no feed "{kind}". The kinds are {", ".join(KINDS)}.')
-    if request.headers.get("content-type", "").lower().startswith("multipart/"):
+    content_type = request.headers.get("content-type", "").lower()
+    if content_type.startswith("multipart/"):
         raise HTTPException(415, "Send the file itself as the body, not a form: curl --data-binary @FILE.")
     async with request.app.state.uploads.body(request) as data:
         if not data.strip():
             # It is what a script sends on when its own download has failed, so it must not pass for a quiet sky.
             raise HTTPException(422, "The body is empty. For a sign of life, send a table's header line, or [].")
-        receipt = await run_in_threadpool(runtime.intake.deliver, kind, source, name, data)
+        if content_type == _CURLS_TYPE and b"\n" not in data and b"\r" not in data and _RUN_TOGETHER.match(data):
+            raise HTTPException(422, "The body has no line breaks. curl -d removes them: use --data-binary @FILE.")
+        async with request.app.state.lanes.turn("uploads"):
+            receipt = await run_in_threadpool(runtime.intake.deliver, kind, source, name, data)
     document: ReceiptDocument = {
         "accepted": receipt.accepted,
         "duplicates": receipt.duplicates,

@@ -31,6 +31,8 @@ class Gate:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
+        if scope["method"] == "HEAD" and scope["path"] != "/v1/events":
+            scope = {**scope, "method": "GET"}  # the server keeps the original, and so leaves the body out
         request, send = HTTPConnection(scope), self._stamping(send)
         try:
             request.state.caller = await self._doorkeeper.admit(request)

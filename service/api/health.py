@@ -6,7 +6,6 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from riskmodels.times import iso
 from service.api.dependencies import RuntimeDependency
-from service.store.decisions import head_cycle
 
 router = APIRouter(tags=["Health"])
 
@@ -23,8 +22,7 @@ def readyz(runtime: RuntimeDependency) -> dict[str, str]:
 
     A stale feed does not count: the service must stay reachable to say so.
     """
-    with runtime.database.reading() as connection:
-        head_cycle(connection)
+    runtime.head_probe.ask()
     if overdue := runtime.overdue():
         raise HTTPException(503, overdue)
     return {"status": "ready", "at": iso(runtime.latest.at)}

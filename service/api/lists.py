@@ -8,6 +8,7 @@ import numpy as np
 from fastapi import APIRouter, Header, Query
 from fastapi.responses import Response
 
+from riskmodels.feeds import Quality
 from riskmodels.orders import Mode
 from riskmodels.times import iso
 from service.api.dependencies import OutlookDependency, RuntimeDependency
@@ -25,9 +26,14 @@ _RENEW_INSTRUCTIONS_MIN = 30
 
 
 class Changes(Paged):
-    """Changes in order. In shadow mode they are what would have been done, and are not for the EMS."""
+    """Changes in order. In shadow mode they are what would have been done, and are not for the EMS.
+
+    `at` and `quality` are those of the latest assessment: no change means a quiet sky only while `quality` is good.
+    """
 
     changes: list[ChangeDocument]
+    at: str
+    quality: Quality
     mode: Mode
 
 
@@ -80,4 +86,5 @@ def changes(
     """The changes that follow a sequence number."""
     with runtime.database.reading() as connection:
         found = get_changes(connection, page.after, page.to_fetch, rule, page.since)
-    return page.reply("changes", [change_document(change) for change in found], mode=runtime.latest.policy.mode)
+    documents, outlook = [change_document(change) for change in found], runtime.current()
+    return page.reply("changes", documents, at=iso(outlook.at), quality=outlook.quality, mode=outlook.policy.mode)

@@ -55,11 +55,18 @@ def answer_with_problems(app: FastAPI) -> None:
     """Turn every error into a problem document."""
 
     @app.exception_handler(HTTPException)
-    def refused(_: Request, error: HTTPException) -> Response:
-        return problem(error.status_code, error.detail, headers=error.headers)
+    def refused(request: Request, error: HTTPException) -> Response:
+        detail = error.detail
+        if error.status_code in (404, 405) and detail == HTTPStatus(error.status_code).phrase:
+            detail = f"There is no route {request.method} {request.scope['path'][:200]}. See /docs."
+        return problem(error.status_code, detail, headers=error.headers)
 
     @app.exception_handler(RequestValidationError)
     def invalid(_: Request, error: RequestValidationError) -> Response:
+        if isinstance(error.body, bytes):
+            return problem(415, "Send the body as Content-Type: application/json. With curl, use --json and not -d.")
+        if broken := next((each for each in error.errors() if each["type"] == "json_invalid"), None):
+            return problem(422, f"The body is not JSON: {broken['ctx']['error']}, at character {broken['loc'][-1]}.")
         faults = [f"{'.'.join(map(str, each['loc'][1:] or each['loc']))}: {each['msg']}." for each in error.errors()]
         return problem(422, " ".join(faults), faults)
 
@@ -73,6 +80,7 @@ def answer_with_problems(app: FastAPI) -> None:
 
     @app.exception_handler(sa.exc.OperationalError)
     @app.exception_handler(sa.exc.InterfaceError)
+    @app.exception_handler(sa.exc.InternalError)  # as from a server that has become read-only
     @app.exception_handler(sa.exc.TimeoutError)
     @app.exception_handler(WorkerError)
     def unavailable(request: Request, error: Exception) -> Response:

@@ -22,14 +22,14 @@ class Uploads:
     @asynccontextmanager
     async def body(self, request: Request) -> AsyncIterator[bytes]:
         """Yield a request's body, or refuse it as soon as it is known to pass a bound."""
-        self._check(int(request.headers.get("content-length", 0)), 0)
+        # Room for a stated length is claimed at once, so that a later upload never pushes out one that is under way.
+        held = self._claim(int(request.headers.get("content-length", 0)), 0)
         chunks, size, stream = [], 0, request.stream()
         try:
             while chunk := await _next_chunk(stream):
-                self._check(size + len(chunk), size)
-                chunks.append(chunk)
                 size += len(chunk)
-                self._held_bytes += len(chunk)
+                held = self._claim(size, held) if size > held else held
+                chunks.append(chunk)
             data, chunks = b"".join(chunks), []
             if size <= _SMALL_BYTES:
                 yield data
@@ -37,9 +37,9 @@ class Uploads:
                 async with self._parsing:
                     yield data
         finally:
-            self._held_bytes -= size
+            self._held_bytes -= held
 
-    def _check(self, size: int, of_which_held: int) -> None:
+    def _claim(self, size: int, of_which_held: int) -> int:
         limit = self._limit_mb * MEGABYTE
         if size > limit:
             raise HTTPException(
@@ -47,6 +47,8 @@ class Uploads:
             )
         if size > _SMALL_BYTES and self._held_bytes - of_which_held + size > _LARGEST_FILES_AT_ONCE * limit:
             raise HTTPException(429, "Other large uploads are under way. Try again.", {"Retry-After": "5"})
+        self._held_bytes += size - of_which_held
+        return size
 
 
 async def _next_chunk(stream: AsyncIterator[bytes]) -> bytes:

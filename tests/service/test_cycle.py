@@ -76,6 +76,13 @@ def test_a_file_read_again_at_a_restart_does_not_revive_a_dead_feed(start, clock
         assert service.get("/v1/assessment")["quality"] == "degraded"
 
 
+def test_a_file_of_old_strokes_given_at_the_start_does_not_pass_for_a_quiet_sky(start, tmp_path, caplog):
+    (tmp_path / "strokes.csv").write_bytes(stroke_csv(storm(NOON - minutes(600))))
+    with start(lightning=[tmp_path / "strokes.csv"]) as service:
+        assert service.get("/v1/assessment")["feeds"][0]["state"] == "stale"
+        assert "no sign of life" in caplog.text
+
+
 def test_each_hour_gets_one_index_from_its_first_cycle(start):
     with start() as service:
         service.wait(55, feed_alive=True)
@@ -158,3 +165,5 @@ def test_an_assessment_that_the_cycle_has_left_behind_is_marked_and_the_service_
     assert assessment["quality"] == "degraded"
     assert "The cycle has stopped" in assessment["notes"][0]
     assert service.client.get("/readyz").status_code == 503
+    assert [service.get(route)["quality"] for route in ("/v1/changes", "/v1/alarms")] == ["degraded"] * 2
+    assert "faultcast_degraded 1.0" in service.client.get("/metrics").text

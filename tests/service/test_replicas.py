@@ -34,6 +34,15 @@ def test_an_order_given_to_a_standby_is_acted_on_by_the_leader(start, clock):
         assert standby.switched_on() == leader.switched_on() == ["A+B"]
 
 
+def test_a_standby_names_the_settings_in_which_it_differs_from_the_leader(start, caplog):
+    with start():
+        with start():
+            assert "differs" not in caplog.text
+        with start(activation={"mode": "shadow"}) as standby:
+            assert "differs from the leader in activation.mode" in caplog.text
+            assert standby.get("/v1/mode")["mode"] == "automatic"
+
+
 def test_a_leader_that_has_lost_its_lock_and_does_not_know_it_cannot_write(clock, grid_file, postgres_server):
     with fresh_database(postgres_server) as url:
         settings = {"grid": grid_file, "database": url}

@@ -53,7 +53,7 @@ def test_ids_with_slashes_spaces_and_markup_can_be_asked_for_and_forced(clock, t
         ("/v1/indices?from=2024-06-02&to=2024-06-01", 422, "later than"),
         ("/v1/changes?after=-1", 422, "after"),
         ("/v1/contingency-list?format=pdf", 422, "powsybl"),
-        ("/v2/assessment", 404, "Not Found"),
+        ("/v2/assessment", 404, "no route GET /v2/assessment"),
     ],
 )
 def test_a_mistake_gets_a_problem_document_that_names_it(service, path, status, cause):
