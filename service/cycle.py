@@ -66,6 +66,11 @@ class Cycle:
         """Return the version of the setup that this process runs, or would if it led."""
         return self._version
 
+    @property
+    def busy(self) -> bool:
+        """Say whether a cycle is under way."""
+        return self._running.locked()
+
     def adopt(self, setup: Setup, model: RiskModel) -> None:
         """Put a setup in force from the next cycle on. The list carries over."""
         self._setup = setup

@@ -1,12 +1,14 @@
 """Routes that the dashboard reads. What every dashboard asks for is written and compressed once."""
 
+import asyncio
 import gzip
 import threading
+import time
 from collections.abc import Callable, Hashable
 from typing import Annotated
 from weakref import WeakKeyDictionary
 
-from fastapi import APIRouter, Header, Query, Request
+from fastapi import APIRouter, Depends, Header, Query, Request
 from fastapi.responses import Response
 
 from riskmodels.times import iso
@@ -19,9 +21,18 @@ from service.documents.screen import ScreenDocument, matching_contingencies, scr
 from service.documents.screen_day import DayDocument, day_document
 from service.runtime import Runtime
 
-router = APIRouter(prefix="/v1", tags=["Dashboard"])
-
 _MOST_MATCHES = 30
+_LONGEST_WAIT_S, _LOOK_EVERY_S = 1.5, 0.05
+
+
+async def _after_the_cycle(runtime: RuntimeDependency) -> None:
+    """Wait for a cycle that is under way: they share one interpreter, and its outcome is what a dashboard wants."""
+    deadline = time.monotonic() + _LONGEST_WAIT_S
+    while runtime.cycle.busy and time.monotonic() < deadline:
+        await asyncio.sleep(_LOOK_EVERY_S - time.monotonic() % _LOOK_EVERY_S)
+
+
+router = APIRouter(prefix="/v1", tags=["Dashboard"], dependencies=[Depends(_after_the_cycle)])
 
 Encodings = Annotated[str, Header(alias="accept-encoding", include_in_schema=False)]
 

@@ -52,7 +52,8 @@ async def dashboard(client, number, tally):
     async def fetch(path):
         async with client.stream("GET", path) as answer:
             answer.raise_for_status()
-            tally["bytes"] += sum([len(chunk) async for chunk in answer.aiter_raw()])
+            async for chunk in answer.aiter_raw():
+                tally[path] += len(chunk)
 
     async def listen():
         async with client.stream("GET", "/v1/events") as events:
@@ -110,7 +111,7 @@ async def compare(address, strokes, sent, options):
             rounds.append((alone_s, watched_s))
             print(
                 f"  {1000 * alone_s:6.1f} ms with none, {1000 * watched_s:6.1f} ms with {options.dashboards}:"
-                f" {tally['screens']} screens of {tally['bytes'] / tally['screens'] / 1000:.0f} kB;"
+                f" {tally['screens']} screens of {tally['/v1/screen'] / tally['screens'] / 1000:.0f} kB;"
                 f" the service used {alone_cpu:.0%} and {watched_cpu:.0%} of a core"
             )
         feeding.cancel()
