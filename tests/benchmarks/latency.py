@@ -17,14 +17,13 @@ from pathlib import Path
 import numpy as np
 from kafka import KafkaProducer
 
-from riskmodels.observations import Strokes
 from riskmodels.times import SECOND, moment
 from service.clock import utc_now
 from tests.faults.site import Ems, Replica
 from tests.kafka_broker import MockBroker
 from tests.postgres import LocalServer
 from tests.running import FAULTCAST, eventually
-from tests.scenes import stroke_csv
+from tests.scenes import KEEP_ALIVE
 from tests.shared_data import data_file
 
 STROKES_PER_S, UPLOADS_PER_S = 1000, 10
@@ -45,10 +44,9 @@ class Storms:
         place = self._random.normal(self._centres[self._random.integers(CELLS, size=count)], 0.045)
         place += 0.2 * ((times - self._began) / SECOND / 3600)[:, None]
         latitude, longitude = place.round(4).T
-        currents = -self._random.integers(5, 80, count)
-        return stroke_csv(
-            Strokes.of(time=times, latitude_deg=latitude, longitude_deg=longitude, peak_current_ka=currents)
-        )
+        columns = np.datetime_as_string(times), latitude, longitude, -self._random.integers(5, 80, count)
+        rows = map("{}Z,{},{},{}\n".format, *(column.tolist() for column in columns))
+        return KEEP_ALIVE + "".join(rows).encode()
 
 
 class Lists(Ems):
@@ -63,7 +61,7 @@ class Lists(Ems):
             self.came += [(json.loads(record.value), utc_now()) for record in records]
 
 
-def upload_to_kafka_s(client, broker, seconds):
+def upload_to_kafka_s(client, lists, seconds):
     """Time every upload, from its start to the reading of the first message of a cycle that has seen it."""
     storms, sent = Storms(), []
     start = utc_now() - BACKLOG_MIN * 60 * SECOND
@@ -72,7 +70,7 @@ def upload_to_kafka_s(client, broker, seconds):
         client.post("/v1/feeds/lightning", content=storms.between(start, end), timeout=600).raise_for_status()
         start = end
     time.sleep(5)
-    with Lists(broker) as lists:
+    with lists:
         eventually(lambda: lists.came)
         start, began = utc_now(), time.monotonic()
         for turn in range(1, seconds * UPLOADS_PER_S + 1):
@@ -110,7 +108,7 @@ def takeover_s(leader, standby, how):
 def measure(name, url, folder, seconds):
     with ExitStack() as stack:
         broker = stack.enter_context(MockBroker())
-        peer_s = bare_message_s(broker)
+        peer_s, lists = bare_message_s(broker), Lists(broker)
         command = [*FAULTCAST, "serve", "--grid", data_file("portugal/circuits.geojson"), "--database", url]
 
         def replica(log):
@@ -120,7 +118,7 @@ def measure(name, url, folder, seconds):
             return started
 
         first = replica("a.log")
-        latency_s = upload_to_kafka_s(first.client, broker, seconds)
+        latency_s = upload_to_kafka_s(first.client, lists, seconds)
         middle, high = np.percentile(latency_s, [50, 99])
         print(f"{name}: {len(latency_s)} uploads, median {middle:.2f} s, 99th percentile {high:.2f} s", end="")
         print(f" ({high / peer_s:.0f} times a bare message's {1000 * peer_s:.0f} ms)", flush=True)
