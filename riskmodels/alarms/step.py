@@ -23,7 +23,8 @@ def alarm_step(
     at, repeat_after = assessment.at, minutes(assessment.model.parameters.alarms.repeat_min)
     threats = find_threats(explainer, state, orders)
     board = replace(regroup(board, threats, assessment, state), unheard_since=unheard_since(board, assessment))
-    conditions = weather_conditions(board, threats, explainer) | troubles(board, assessment, state, backlog)
+    conditions = weather_conditions(board, threats, explainer)
+    conditions |= troubles(board, assessment, state, orders.in_force(at), backlog)
 
     desk = _Desk(board, at)
     # An answer is to the alarm as the operator saw it, so it comes before anything new.

@@ -1,6 +1,6 @@
 """Conditions of the service itself: stale feeds, what they hold, changes that wait, and messages that do."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -32,15 +32,17 @@ def unheard_since(board: Board, assessment: Assessment) -> dict[str, np.datetime
     }
 
 
-def troubles(board: Board, assessment: Assessment, state: ListState, backlog: Backlog) -> dict[str, Condition]:
-    """Return the conditions by subject."""
+def troubles(
+    board: Board, assessment: Assessment, state: ListState, overridden: Collection[str], backlog: Backlog
+) -> dict[str, Condition]:
+    """Return the conditions by subject. An operator is not asked about what they have overridden."""
     at, parameters = assessment.at, assessment.model.parameters.alarms
     conditions: dict[str, Condition] = {}
     for kind, feed in assessment.feeds.items():
         waited_for = kind in board.unheard_since and at - board.unheard_since[kind] < minutes(parameters.first_word_min)
         if feed.state == "stale" and not waited_for:
-            conditions |= _stale(feed, assessment, state)
-    if waiting := tuple(sorted(state.proposed)):
+            conditions |= _stale(feed, assessment, state, overridden)
+    if waiting := tuple(sorted(each for each in state.proposed if each not in overridden)):
         conditions["confirm"] = Condition(
             "confirm",
             "high",
@@ -61,7 +63,9 @@ def troubles(board: Board, assessment: Assessment, state: ListState, backlog: Ba
     return conditions
 
 
-def _stale(feed: Feed, assessment: Assessment, state: ListState) -> Iterator[tuple[str, Condition]]:
+def _stale(
+    feed: Feed, assessment: Assessment, state: ListState, overridden: Collection[str]
+) -> Iterator[tuple[str, Condition]]:
     at, is_snapshot = assessment.at, feed.kind == "network"
     yield (
         f"feed:{feed.kind}",
@@ -75,7 +79,11 @@ def _stale(feed: Feed, assessment: Assessment, state: ListState) -> Iterator[tup
             else "Watch it by other means, and call the feed's provider.",
         ),
     )
-    held = tuple(each for each, timers in state.timers.items() if feed in stale_feeds(timers, assessment.feeds))
+    held = tuple(
+        each
+        for each, timers in state.timers.items()
+        if each not in overridden and feed in stale_feeds(timers, assessment.feeds)
+    )
     ask_after = minutes(assessment.model.parameters.alarms.held_min)
     if held and feed.last_seen is not None and (silent := at - feed.last_seen) >= ask_after:
         yield (

@@ -121,6 +121,24 @@ def test_an_alarm_that_rises_to_high_priority_is_sent_again_though_nobody_has_an
         assert told == [("raised", "medium"), ("escalated", "high")]
 
 
+def test_an_override_answers_the_call_to_confirm_until_it_expires(service):
+    service.act("/v1/mode", "PUT", mode="advisory", reason="Trial")
+    service.strike()
+    assert ("confirm", "unacknowledged") in states(service)
+    service.act("/v1/overrides", contingency="A+B", force="on", reason="Seen from the window", duration_min=4)
+    assert states(service) == [("storm", "unacknowledged")]
+    service.wait(5, feed_alive=True)
+    assert ("confirm", "unacknowledged") in states(service)
+
+
+def test_an_override_answers_the_call_to_release(service):
+    service.strike()
+    service.wait(130, feed_alive=False, step_min=10)
+    assert ("held", "unacknowledged") in states(service)
+    service.act("/v1/overrides", contingency="A+B", force="off", reason="The sky is clear", duration_min=60)
+    assert ("held", "unacknowledged") not in states(service)
+
+
 def test_a_pair_that_risk_keeps_on_under_a_clear_sky_is_not_called_a_storm(clock, tmp_path, monkeypatch):
     wired.solve_in_threads(monkeypatch)
     settings = {"grid": wired.grid_file(tmp_path), "network": wired.network_file(tmp_path)}
