@@ -257,7 +257,9 @@ class Runtime:
         """Keep or seek the lead. A leader whose cycles keep failing makes way, in case the fault is its own."""
         if not self.leads() or not self._failure:
             self._failing_since = time.monotonic()
-        if time.monotonic() - self._failing_since > _GRACE_S:
+        if (began := self._tick_began) is not None and time.monotonic() - began > 2 * _GRACE_S:
+            self.leadership.resign("a cycle is not finishing.")  # nor does it seek the lead until that one has
+        elif time.monotonic() - self._failing_since > _GRACE_S:
             self.leadership.resign(f"its cycles fail: {self._failure}")
             time.sleep(4 * _RENEW_EVERY_S)
         else:

@@ -1,8 +1,11 @@
 """Two services on one store: one leads, and both answer."""
 
+import threading
+
 import pytest
 import sqlalchemy as sa
 
+from service import runtime
 from service.store.decisions import OvertakenError
 from tests.postgres import fresh_database
 from tests.running import Service, eventually
@@ -41,6 +44,19 @@ def test_a_standby_names_the_settings_in_which_it_differs_from_the_leader(start,
         with start(activation={"mode": "shadow"}) as standby:
             assert "differs from the leader in activation.mode" in caplog.text
             assert standby.get("/v1/mode")["mode"] == "automatic"
+
+
+def test_a_leader_whose_cycle_hangs_makes_way(start, monkeypatch):
+    monkeypatch.setattr(runtime, "_GRACE_S", 0.1)
+    finishing = threading.Event()
+    with start() as leader, start() as standby:
+        monkeypatch.setattr(leader.runtime.cycle, "tick", lambda: finishing.wait(60))
+        leader.runtime.start()
+        try:
+            eventually(lambda: standby.runtime.leadership.renew() or standby.runtime.leads(), 30)
+        finally:
+            finishing.set()
+        assert standby.strike().changes
 
 
 def test_a_leader_that_has_lost_its_lock_and_does_not_know_it_cannot_write(clock, grid_file, postgres_server):
