@@ -44,6 +44,7 @@ class Cycle:
         database: Database,
         leadership: Leadership,
         models: Models,
+        knowledge: Knowledge,
         settings: Settings,
         clock: Clock,
         metrics: Metrics,
@@ -52,7 +53,7 @@ class Cycle:
         self.latest: Outlook | None = None
         self._database, self._leadership, self._models, self._clock = database, leadership, models, clock
         self._settings, self._options, self._metrics, self._relays = settings, settings.cycle, metrics, relays
-        self._knowledge = Knowledge(models)
+        self._knowledge = knowledge
         self._running = threading.Lock()
         self._version = ""
         self._in_force: tuple[int, str] | None = None  # the term and the setup that have been audited

@@ -72,10 +72,10 @@ class Known:
 
 
 class Knowledge:
-    """Follows the arrivals, holding in memory the records that can still matter. One thread uses it at a time."""
+    """Follows the arrivals, holding in memory the records that can still matter."""
 
     def __init__(self, models: Models) -> None:
-        self._models = models
+        self._models, self._gathering = models, threading.Lock()
         self._version = ""
         self._seen = 0
         self._at: np.datetime64 = np.datetime64(0, "ns")
@@ -85,6 +85,12 @@ class Knowledge:
         self, connection: sa.Connection, cycle: int, version: str, last_arrival: int, at: np.datetime64
     ) -> Known:
         """Return what had arrived up to a number, under a stored setup. Moving forward reads only what is new."""
+        with self._gathering:
+            return self._gather(connection, cycle, version, last_arrival, at)
+
+    def _gather(
+        self, connection: sa.Connection, cycle: int, version: str, last_arrival: int, at: np.datetime64
+    ) -> Known:
         if version != self._version or last_arrival < self._seen or at < self._at or self._left_behind(connection):
             self._forget()
             self._setup, self._model = self._models.get(connection, version)

@@ -27,7 +27,7 @@ from service.cycle import Cycle
 from service.files import read_file
 from service.inputs import area_of, load_history, load_setup, model_of, report_rejects, require_municipalities
 from service.intake import Intake
-from service.knowledge import Models
+from service.knowledge import Knowledge, Models
 from service.metrics import Metrics
 from service.outlook import Outlook
 from service.publish.kafka import KafkaTransport
@@ -106,8 +106,9 @@ class Runtime:
         check = partial(self.worker.check, severity=settings.severity, limits=settings.limits)
         self.relays = [Relay(database, transport, metrics, self.leadership.is_sure) for transport in self._transports]
         self.intake = Intake(database, settings, clock, metrics, check, area_of(self._prior.grid))
-        self.cycle = Cycle(database, self.leadership, self.models, settings, clock, metrics, self.relays)
-        self.standby = Standby(database, self.models)
+        knowledge = Knowledge(self.models)
+        self.cycle = Cycle(database, self.leadership, self.models, knowledge, settings, clock, metrics, self.relays)
+        self.standby = Standby(database, knowledge)
         self.head_probe, self._outbox_probe = Probe(database, head_cycle), Probe(database, outbox.backlog)
         self.weigher = Weigher(
             database, self.worker, settings, lambda: self.cycle.latest if self.leads() else None, clock, metrics

@@ -3,18 +3,18 @@
 import threading
 
 from service.decision import recall
-from service.knowledge import Knowledge, Models
+from service.knowledge import Knowledge
 from service.outlook import Outlook
 from service.store import decisions
 from service.store.database import Database
 
 
 class Standby:
-    """Keeps `latest` equal to the leader's. It holds the recent records too, so it is ready to take over."""
+    """Keeps `latest` equal to the leader's. The cycle shares its knowledge, so a takeover reads only what is new."""
 
-    def __init__(self, database: Database, models: Models) -> None:
+    def __init__(self, database: Database, knowledge: Knowledge) -> None:
         self.latest: Outlook | None = None
-        self._database, self._knowledge = database, Knowledge(models)
+        self._database, self._knowledge = database, knowledge
         self._following = threading.Lock()
         self._number = 0
 

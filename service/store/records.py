@@ -17,6 +17,8 @@ RecordsT = TypeVar("RecordsT", bound=Records)
 _TABLE_OF_TYPE = {RECORD_TYPES[kind]: table for kind, table in RECORD_TABLES.items()}
 # Rows as Python objects take twenty times the memory of their arrays, so they are made a batch at a time.
 _ROWS_PER_BATCH = 50_000
+# More than this outlive a young collection, and the garbage collector then takes two thirds of the time.
+_ROWS_PER_READ = 500
 
 
 def insert_records(connection: sa.Connection, records: Records, source: str, arrival: int) -> int:
@@ -48,7 +50,7 @@ def select_records(
     if times:
         query = query.where(table.c.time_ns.between(*np.array(times, "datetime64[ns]").view(np.int64).tolist()))
     parts = []
-    for rows in connection.execute(query.execution_options(yield_per=_ROWS_PER_BATCH)).partitions():
+    for rows in connection.execute(query.execution_options(yield_per=_ROWS_PER_READ)).partitions():
         columns = zip(kind.LAYOUT.items(), zip(*rows, strict=True), strict=True)
         parts.append(kind(**{name: _as_array(values, dtype) for (name, (dtype, _)), values in columns}))
     return kind.merged(parts)

@@ -101,7 +101,9 @@ def takeover_s(leader, standby, how):
     eventually(lambda: leader.leads() and standby.leads() is False, 300)
     leader.process.send_signal(how)
     began, stopped = time.monotonic(), utc_now()
-    eventually(lambda: standby.leads() and moment(standby.client.get("/readyz").json().get("at", "2000")) > stopped)
+    eventually(
+        lambda: standby.leads() and moment(standby.client.get("/readyz").json().get("at", "2000-01-01")) > stopped
+    )
     return time.monotonic() - began
 
 

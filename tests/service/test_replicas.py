@@ -30,6 +30,19 @@ def test_a_standby_answers_as_the_leader_does_and_takes_over_where_it_stopped(st
         assert standby.changes() == [("A+B", "activated"), ("A+B", "deactivated")]
 
 
+def test_a_takeover_does_not_read_the_storm_again(clock, grid_file, tmp_path):
+    settings = {"grid": grid_file, "database": f"sqlite:///{tmp_path}/store.db"}
+    leader, queries = Service(clock, **settings), []
+    with Service(clock, **settings) as standby:
+        with leader:
+            leader.strike()
+            standby.runtime.standby.follow()
+        sa.event.listen(standby.runtime.database.engine, "before_cursor_execute", lambda *call: queries.append(call[2]))
+        standby.runtime.leadership.renew()
+        assert len(standby.cycle().outlook.assessment.observations.strokes) == 200
+    assert queries and not any("FROM strokes" in query for query in queries)
+
+
 def test_an_order_given_to_a_standby_is_acted_on_by_the_leader(start, clock):
     with start(cycle={"shortest_s": 0}) as leader, start() as standby:
         leader.runtime.start()
