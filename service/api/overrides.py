@@ -7,10 +7,9 @@ from fastapi import APIRouter, HTTPException, Query
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from riskmodels.dwell import feed_of, stale_feeds
+from riskmodels.dwell import stale_feeds
 from riskmodels.orders import LONGEST_OVERRIDE, Consent, Mode, ModeSwitch, Override
 from riskmodels.times import DAY, MINUTE, iso, minutes
-from riskmodels.triggers import find_triggers
 from service.api.assessments import contingency_row
 from service.api.dependencies import OutlookDependency
 from service.api.orders import Action, DeskDependency, Name, Reason, Receipt
@@ -57,6 +56,12 @@ class ListedOverride(OverrideDocument):
 
 class OverrideReceipt(ListedOverride, Receipt):
     """The override as it was stored."""
+
+
+class ReleaseReceipt(Receipt):
+    """`active` says that the contingency is still on the list, as it is until the hazard last seen has faded."""
+
+    active: bool
 
 
 class Overrides(TypedDict):
@@ -122,20 +127,18 @@ def confirm(body: Confirming, desk: DeskDependency) -> Receipt:
 
 
 @router.post("/releases")
-def release(body: OnContingency, desk: DeskDependency) -> Receipt:
+def release(body: OnContingency, desk: DeskDependency) -> ReleaseReceipt:
     """Let go of an activation that a stale feed holds."""
     outlook = desk.runtime.latest
     contingency = _known(outlook, body.contingency)
     feeds = stale_feeds(outlook.state.timers.get(contingency, {}), outlook.assessment.feeds)
     if not feeds:
         raise HTTPException(409, f'No stale feed holds "{contingency}". To take it off the list, override it.')
-    row, keeps_on = contingency_row(outlook, contingency), find_triggers(outlook.assessment, outlook.policy).keeps_on
-    high = [feed_of(hazard, outlook.assessment.feeds) for hazard, flags in keeps_on.items() if flags[row]]
-    if all(feed in high for feed in feeds):
-        cause = f'"{contingency}" is still over its threshold on what was last seen, so a release would leave it on.'
-        raise HTTPException(409, f"{cause} To take it off the list, override it.")
     consent = Consent(contingency, "release", desk.operator(body.operator), desk.runtime.clock())
-    return desk.submit(consent, "release", contingency, {"feeds": [feed.kind for feed in feeds]})
+    receipt = desk.submit(consent, "release", contingency, {"feeds": [feed.kind for feed in feeds]})
+    after = desk.runtime.latest
+    row = after.model.catalogue.row.get(contingency)
+    return {**receipt, "active": row is not None and bool(after.active[row])}
 
 
 @router.get("/mode")

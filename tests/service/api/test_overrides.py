@@ -124,18 +124,17 @@ def test_only_what_a_stale_feed_holds_can_be_released(service):
     assert service.client.post("/v1/releases", json=body).status_code == 409
     service.wait(180, feed_alive=False)
     assert {each["kind"] for each in service.get("/v1/alarms")["alarms"]} >= {"feed", "held"}
-    service.act("/v1/releases", **body)
+    assert not service.act("/v1/releases", **body)["active"]
     assert service.switched_on() == []
     assert "desk-1" in service.get("/v1/changes")["changes"][-1]["reason"]
     assert service.get("/v1/assessment")["quality"] == "degraded"
 
 
-def test_a_release_that_would_leave_the_contingency_on_is_refused(service):
+def test_a_release_that_would_leave_the_contingency_on_says_so(service):
     service.strike()
     service.wait(15, feed_alive=False)
-    answer = service.client.post("/v1/releases", json={"contingency": "A+B", "operator": "desk-1"})
-    assert (answer.status_code, service.switched_on()) == (409, ["A+B"])
-    assert "still over its threshold" in answer.json()["detail"]
+    assert service.act("/v1/releases", contingency="A+B")["active"]
+    assert service.switched_on() == ["A+B"]
 
 
 def test_the_audit_tells_each_change_of_settings_and_never_a_secret(start):
