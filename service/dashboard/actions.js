@@ -26,10 +26,10 @@ function act({ title, text, fields = [], action, send, done }) {
 
   async function submit(values) {
     const operator = (values.operator ?? (open ? preferences.operator : "")).trim();
-    const { applied } = await send(values, operator ? { operator } : {});
+    const receipt = await send(values, operator ? { operator } : {});
     if (open) prefer({ operator });
     await refresh();
-    if (applied) notify(typeof done === "function" ? done() : done);
+    if (receipt.applied) notify(typeof done === "function" ? done(receipt) : done);
     else notify("The order is stored, but has not taken effect: the cycle is not running. The next cycle will act on it.", true);
   }
 
@@ -71,10 +71,7 @@ const release = ({ id }) =>
     text: "Its feed is stale, so Faultcast cannot see whether the hazard has gone. Release it only if you know.",
     action: "Release",
     send: (_, who) => post("releases", { contingency: id, ...who }),
-    done() {
-      const stillOn = state.live.contingencies.some((each) => each.id === id && each.held);
-      return stillOn ? `${id} is released, but stays on until the hazard last seen has faded.` : `${id} is released.`;
-    },
+    done: ({ active }) => `${id} is released${active ? ", but stays on until the hazard last seen has faded" : ""}.`,
   });
 
 const answer = ({ id, title }, verb, action) =>
