@@ -57,7 +57,7 @@ def regroup(board: Board, threats: Mapping[str, Threat], assessment: Assessment,
 
 
 def weather_conditions(board: Board, threats: Mapping[str, Threat], explainer: Explainer) -> dict[str, Condition]:
-    """Word each group. The detail is its worst contingency's reason, as of when that became the worst."""
+    """Word each group. The detail is its worst contingency's reason, which is costly to word, and so at most a minute old."""
     groups: dict[str, list[str]] = defaultdict(list)
     for contingency in dict.fromkeys([*threats, *sorted(board.members)]):
         groups[board.members[contingency].subject].append(contingency)
@@ -73,11 +73,14 @@ def weather_conditions(board: Board, threats: Mapping[str, Threat], explainer: E
             continue
         worst, at = threats[present[0]], explainer.assessment.at
         weighed = any(threats[each].weighed for each in present if each in threats)
-        same_priority = before is not None and (before.condition.priority == "high") == weighed
-        if before and same_priority and before.condition.contingencies[:1] == present[:1]:
+        stamp = f"At {clock(at, at)}:"
+        current = (
+            before and before.condition.detail.startswith(stamp) and before.condition.contingencies[:1] == present[:1]
+        )
+        if before and current and (before.condition.priority == "high") == weighed:
             detail = before.condition.detail
         else:
-            detail = f"At {clock(at, at)}: {explainer.situation(worst.row)}"
+            detail = f"{stamp} {explainer.situation(worst.row)}"
         advice = (
             "A limit would be passed. Check the security analysis, and prepare redispatch or switching."
             if weighed

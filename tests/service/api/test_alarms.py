@@ -40,6 +40,14 @@ def test_an_alarm_is_raised_acknowledged_kept_over_a_restart_and_cleared(start):
         assert [each.status_code for each in late] == [409, 404]
 
 
+def test_an_alarms_words_follow_the_storm(service, clock):
+    service.strike(count=10)
+    clock.advance(5)
+    service.strike(seed=2)
+    (alarm,) = service.get("/v1/alarms")["alarms"]
+    assert alarm["detail"] == f"At 12:05 UTC: {service.get('/v1/contingencies/A+B')['reason']}"
+
+
 def test_one_storm_is_one_alarm_and_a_distant_storm_is_another(three_pairs):
     for north_km in (0, 55, 300):
         three_pairs.strike((0, north_km))
