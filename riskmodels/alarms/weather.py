@@ -57,7 +57,7 @@ def regroup(board: Board, threats: Mapping[str, Threat], assessment: Assessment,
 
 
 def weather_conditions(board: Board, threats: Mapping[str, Threat], explainer: Explainer) -> dict[str, Condition]:
-    """Word each group. The detail is its worst contingency's reason, which is costly to word, and so at most a minute old."""
+    """Word each group. The detail is its worst contingency's reason, worded afresh once a minute."""
     groups: dict[str, list[str]] = defaultdict(list)
     for contingency in dict.fromkeys([*threats, *sorted(board.members)]):
         groups[board.members[contingency].subject].append(contingency)
@@ -74,11 +74,9 @@ def weather_conditions(board: Board, threats: Mapping[str, Threat], explainer: E
         worst, at = threats[present[0]], explainer.assessment.at
         weighed = any(threats[each].weighed for each in present if each in threats)
         stamp = f"At {clock(at, at)}:"
-        current = (
-            before and before.condition.detail.startswith(stamp) and before.condition.contingencies[:1] == present[:1]
-        )
-        if before and current and (before.condition.priority == "high") == weighed:
-            detail = before.condition.detail
+        said = before.condition if before and before.condition.detail.startswith(stamp) else None
+        if said and said.contingencies[:1] == present[:1] and (said.priority == "high") == weighed:
+            detail = said.detail
         else:
             detail = f"{stamp} {explainer.situation(worst.row)}"
         advice = (
