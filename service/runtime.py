@@ -1,9 +1,6 @@
 """The running service: the one place where its parts are wired, started and stopped."""
 
 import logging
-import time
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC
 from functools import partial
@@ -19,10 +16,11 @@ from ingest.sources.workers import Workers
 from riskmodels.alarms.troubles import Backlog
 from riskmodels.errors import InputError
 from riskmodels.observations import Faults
-from riskmodels.times import as_datetime, minutes
+from riskmodels.times import as_datetime
 from service.calibration import calibrated
 from service.clock import Clock, utc_now
 from service.cluster import cluster_of
+from service.conductor import RENEW_EVERY_S, TICK_S, Conductor
 from service.cycle import Cycle
 from service.files import read_file
 from service.inputs import area_of, load_history, load_setup, model_of, report_rejects, require_municipalities
@@ -41,7 +39,7 @@ from service.severity.worker import SeverityWorker
 from service.standby import Standby
 from service.store import arrivals, outbox
 from service.store.database import Database, cause_of
-from service.store.decisions import OvertakenError, head_cycle
+from service.store.decisions import head_cycle
 from service.store.leadership import Leadership
 from service.store.probe import Probe
 from service.store.records import select_records
@@ -51,16 +49,7 @@ log = logging.getLogger(__name__)
 
 FILE_SOURCE = "file"
 
-_TICK_S = 0.1
-_RENEW_EVERY_S = 0.5
 _CALIBRATE_EVERY_S = 2.0
-_ORDER_WAIT_S = 5.0
-# An assessment is overdue once it has missed a cycle by this much.
-_GRACE_S = 30.0
-# Or once the cycle has failed for this long, as feeds cannot be getting through either.
-_FAILING_S = 10.0
-# Or once a cycle has been under way for this long, as on a store that neither answers nor refuses.
-_STUCK_S = 15.0
 
 
 class Runtime:
@@ -74,11 +63,6 @@ class Runtime:
         require_municipalities(self._prior.grid, "fire-index" in expected)
         self._history = load_history(settings)
         self._faults_heard: object = ()
-        self._failure, self._failing_since = "", time.monotonic()
-        self._worked_at = time.monotonic()
-        self._failed_after: Outlook | None = None
-        self._tick_began: float | None = None
-        self._marked: Outlook | None = None
 
         self.metrics, self.models = Metrics(), Models(settings.table_cache)
         self.worker = SeverityWorker(cluster=cluster_of(settings.dask))
@@ -94,7 +78,7 @@ class Runtime:
                 receipt = self.intake.deliver(kind, FILE_SOURCE, name, data, only_news_is_life=True)
                 report_rejects(name, receipt.rejected, receipt.warnings)
             self.calibrate_if_due()
-            self._first_outlook()
+            self._begin()
         except BaseException:
             self.leadership.resign()
             self.worker.close()
@@ -109,6 +93,7 @@ class Runtime:
         knowledge = Knowledge(self.models)
         self.cycle = Cycle(database, self.leadership, self.models, knowledge, settings, clock, metrics, self.relays)
         self.standby = Standby(database, knowledge)
+        self.conductor = Conductor(self.leadership, self.cycle, self.standby, settings.cycle.longest_s, clock, metrics)
         self.head_probe, self._outbox_probe = Probe(database, head_cycle), Probe(database, outbox.backlog)
         self.weigher = Weigher(
             database, self.worker, settings, lambda: self.cycle.latest if self.leads() else None, clock, metrics
@@ -116,53 +101,22 @@ class Runtime:
         self.retention = Retention(database, settings.retention, metrics, self.leads)
         sources = settings.sources if settings.ingest.in_service else ()
         self._sources = Workers(sources, self.intake, settings.kafka, lambda: as_datetime(clock()))
-        metrics.watch(lambda: self._newest() and self.current(), self.backlog, clock)
+        metrics.watch(lambda: self.conductor.newest() and self.current(), self.backlog, clock)
         metrics.leader.set_function(self.leadership.is_sure)
         metrics.clock_in_doubt.set_function(lambda: isinstance(clock, WatchedClock) and clock.in_doubt)
 
     @property
     def latest(self) -> Outlook:
         """Return the outlook of the last cycle, whichever replica ran it."""
-        outlook = self._newest()
-        assert outlook is not None
-        return outlook
+        return self.conductor.latest
 
     def current(self) -> Outlook:
-        """Return the latest outlook, marked if the cycle has stopped, so that it cannot pass for a fresh one."""
-        overdue, latest, marked = self.overdue(), self.latest, self._marked
-        if not overdue:
-            return latest
-        # The same one is given again, as documents are written once for each.
-        if marked is None or marked.assessment is not latest.assessment or marked.overdue != overdue:
-            marked = self._marked = replace(latest, overdue=overdue)
-        return marked
+        """Return the same, marked if the cycle has stopped."""
+        return self.conductor.current()
 
     def leads(self) -> bool:
         """Say whether this process runs the cycle."""
-        return self.leadership.term is not None
-
-    def catch_up(self, arrival: int) -> bool:
-        """Have an arrival acted on without delay, and say whether it has been. It is stored in any case."""
-        deadline = time.monotonic() + _ORDER_WAIT_S
-        while not ((basis := self.latest.provenance) and basis.last_arrival >= arrival):
-            if time.monotonic() > deadline:
-                return False
-            if self._tick_began is not None:  # it may never end, so it is not queued behind
-                time.sleep(_TICK_S / 10)
-                continue
-            self._guarded(self.cycle.run if self.leads() else self.standby.follow)
-            time.sleep(0 if self.leads() and not self._failure else _TICK_S)
-        return True
-
-    def overdue(self) -> str | None:
-        """Say why the latest assessment is older than it should be, if it is."""
-        late = abs(self.clock() - self.latest.at) > minutes((self.settings.cycle.longest_s + _GRACE_S) / 60)
-        began, now = self._tick_began, time.monotonic()
-        stuck = began is not None and now - began > _STUCK_S
-        if not late and not stuck and not (self._failure and now - self._worked_at > _FAILING_S):
-            return None
-        cause = self._failure or ("A cycle is not finishing: check the store." if stuck else "")
-        return f"The cycle has stopped, so this assessment is out of date. {cause}".strip()
+        return self.conductor.leads()
 
     def backlog(self) -> Backlog:
         """Return what waits in the outbox for each destination. It is empty while the store cannot be read."""
@@ -196,8 +150,8 @@ class Runtime:
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
         for event, cause in ((EVENT_JOB_MAX_INSTANCES, "overrun"), (EVENT_JOB_MISSED, "late")):
             self._scheduler.add_listener(lambda _, cause=cause: self.metrics.ticks_lost.labels(cause).inc(), event)
-        self._scheduler.add_job(self._tick, IntervalTrigger(seconds=_TICK_S, timezone=UTC))
-        self._scheduler.add_job(self._renew, IntervalTrigger(seconds=_RENEW_EVERY_S, timezone=UTC))
+        self._scheduler.add_job(self.conductor.tick, IntervalTrigger(seconds=TICK_S, timezone=UTC))
+        self._scheduler.add_job(self.conductor.renew, IntervalTrigger(seconds=RENEW_EVERY_S, timezone=UTC))
         self._scheduler.add_job(self._calibrate, IntervalTrigger(seconds=_CALIBRATE_EVERY_S, timezone=UTC))
         for relay in self.relays:
             relay.start()
@@ -238,55 +192,12 @@ class Runtime:
                 files.append((kind, path.name, data))
         return files
 
-    def _newest(self) -> Outlook | None:
-        outlooks = filter(None, (self.cycle.latest, self.standby.latest))
-        return max(outlooks, key=lambda each: each.provenance.cycle if each.provenance else 0, default=None)
-
-    def _first_outlook(self) -> None:
-        """Lead if nobody does, or else follow. On a new store that means waiting for the leader's first cycle."""
-        while self._newest() is None:
-            self.leadership.renew()
-            with suppress(OvertakenError):
-                self.cycle.run() if self.leads() else self.standby.follow()
-            time.sleep(0 if self._newest() else _RENEW_EVERY_S)
+    def _begin(self) -> None:
+        self.conductor.begin()
         if not self.leads():
             log.info("Another process leads the cycle. This one answers requests, and stands by.")
             with self.database.reading() as connection:
                 warn_if_unlike_the_leader(connection, self.settings, self.cycle.version)
-
-    def _renew(self) -> None:
-        """Keep or seek the lead. A leader whose cycles keep failing makes way, in case the fault is its own."""
-        if not self.leads() or not self._failure:
-            self._failing_since = time.monotonic()
-        if (began := self._tick_began) is not None and time.monotonic() - began > 2 * _GRACE_S:
-            self.leadership.resign("a cycle is not finishing.")  # nor does it seek the lead until that one has
-        elif time.monotonic() - self._failing_since > _GRACE_S:
-            self.leadership.resign(f"its cycles fail: {self._failure}")
-            time.sleep(4 * _RENEW_EVERY_S)
-        else:
-            self.leadership.renew()
-
-    def _tick(self) -> None:
-        self._tick_began = time.monotonic()
-        try:
-            self._guarded(self.cycle.tick if self.leads() else self.standby.follow)
-        finally:
-            self._tick_began = None
-
-    def _guarded(self, work: Callable[[], object]) -> None:
-        led = self.leads()
-        try:
-            work()
-        except Exception as error:
-            self.metrics.cycle_failures.inc()
-            if (failure := cause_of(error)) != self._failure:
-                expected = isinstance(error, sa.exc.SQLAlchemyError | OvertakenError)
-                log.error("The cycle failed, and the list stays as it is: %s", failure, exc_info=not expected)
-            self._failure, self._failed_after = failure, self._newest() if led else None
-        else:
-            # A leader that has made way can follow with ease, but nothing is mended until a cycle is written.
-            if led or self._newest() is not self._failed_after:
-                self._failure, self._worked_at = "", time.monotonic()
 
     def _calibrate(self) -> None:
         try:

@@ -23,7 +23,7 @@ def readyz(runtime: RuntimeDependency) -> dict[str, str]:
     A stale feed does not count: the service must stay reachable to say so.
     """
     runtime.head_probe.ask()
-    if overdue := runtime.overdue():
+    if overdue := runtime.conductor.overdue():
         raise HTTPException(503, overdue)
     return {"status": "ready", "at": iso(runtime.latest.at)}
 

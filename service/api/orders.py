@@ -75,7 +75,7 @@ class Desk:
         with runtime.database.writing() as connection:
             arrival = put_order(connection, order)
             audit.append(connection, line)
-        return {"applied": runtime.catch_up(arrival), "sequence": runtime.latest.state.sequence}
+        return {"applied": runtime.conductor.catch_up(arrival), "sequence": runtime.latest.state.sequence}
 
 
 async def _desk(request: Request, runtime: RuntimeDependency, caller: CallerDependency) -> Desk:

@@ -5,7 +5,7 @@ import threading
 import pytest
 import sqlalchemy as sa
 
-from service import runtime
+from service import conductor
 from service.store.decisions import OvertakenError
 from tests.postgres import fresh_database
 from tests.running import Service, eventually
@@ -60,7 +60,7 @@ def test_a_standby_names_the_settings_in_which_it_differs_from_the_leader(start,
 
 
 def test_a_leader_whose_cycle_hangs_makes_way(start, monkeypatch):
-    monkeypatch.setattr(runtime, "_GRACE_S", 0.1)
+    monkeypatch.setattr(conductor, "_GRACE_S", 0.1)
     finishing = threading.Event()
     with start() as leader, start() as standby:
         monkeypatch.setattr(leader.runtime.cycle, "tick", lambda: finishing.wait(60))

@@ -8,7 +8,7 @@ import pytest
 import sqlalchemy as sa
 
 from riskmodels.times import iso
-from service import runtime
+from service import conductor
 from service.api import assessments, dependencies, lanes
 from service.store import decisions, probe
 from tests.running import eventually
@@ -19,7 +19,7 @@ MORE_THAN_THE_THREADS = 45
 def test_the_present_is_answered_and_marked_while_the_store_hangs(service, monkeypatch):
     service.strike()
     service.clock.advance(0.1)
-    monkeypatch.setattr(runtime, "_STUCK_S", 0.2)
+    monkeypatch.setattr(conductor, "_STUCK_S", 0.2)
     monkeypatch.setattr(probe, "_PATIENCE_S", 0.2)
     monkeypatch.setattr(lanes, "_LONGEST_WAIT_S", 0.2)
     answering = threading.Event()
@@ -63,11 +63,11 @@ def test_a_leader_that_cannot_write_does_not_look_well_again_by_making_way(servi
     service.strike()
     service.runtime.standby.follow()
     monkeypatch.setattr(decisions, "put_cycle", full)
-    monkeypatch.setattr(runtime, "_FAILING_S", 0)
-    monkeypatch.setattr(runtime, "_ORDER_WAIT_S", 0.05)
-    assert not service.runtime.catch_up(1000)
+    monkeypatch.setattr(conductor, "_FAILING_S", 0)
+    monkeypatch.setattr(conductor, "_ORDER_WAIT_S", 0.05)
+    assert not service.runtime.conductor.catch_up(1000)
     service.runtime.leadership.resign()
-    assert not service.runtime.catch_up(1000)
+    assert not service.runtime.conductor.catch_up(1000)
     assert "disk is full" in service.get("/v1/assessment")["notes"][0]
 
 
