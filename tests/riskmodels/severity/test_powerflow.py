@@ -43,7 +43,7 @@ def portuguese_circuits(name):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_flows_after_each_line_outage_of_the_ieee_39_bus_case_agree_with_pandapower(powerflow, record_property):
+def test_flows_after_each_line_outage_of_the_ieee_39_bus_case_agree_with_pandapower(powerflow):
     import pandapower
     import pandapower.networks
     from pandapower.converter.matpower import to_mpc
@@ -79,7 +79,6 @@ def test_flows_after_each_line_outage_of_the_ieee_39_bus_case_agree_with_pandapo
         ends = [np.hypot(peer.res_line[f"p_{end}_mw"], peer.res_line[f"q_{end}_mvar"]) for end in ("from", "to")]
         errors.append(np.abs(solutions[frozenset({line})].flows.loading[at] - np.maximum(*ends) / rating_mva).max())
 
-    record_property("largest difference, as a share of rating", max(errors))
     assert len(errors) == len(lines) - 2  # 16-19 and 23-36 are the only lines whose loss cuts something off
     assert max(errors) < 0.01
 
