@@ -75,7 +75,7 @@ def test_a_body_past_the_limit_is_refused_whether_or_not_it_says_its_length(cloc
 
 def test_large_uploads_share_a_budget_that_does_not_hold_up_a_live_feed(grid_file, tmp_path):
     arguments = ("serve", "--grid", grid_file, "--database", f"sqlite:///{tmp_path}/a.db")
-    head = b"POST /v1/feeds/lightning HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n"
+    head = b"POST /v1/feeds/lightning HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\nContent-Length: %d\r\n\r\n"
     large = KEEP_ALIVE + b"\n" * 1_500_000
     with served(*arguments, environment={"FAULTCAST_LIMITS__FILE_MB": "2"}) as client:
         address = ("127.0.0.1", client.base_url.port)
@@ -84,7 +84,8 @@ def test_large_uploads_share_a_budget_that_does_not_hold_up_a_live_feed(grid_fil
             assert b" 413 " in huge.recv(100)
         with socket.create_connection(address) as first, socket.create_connection(address) as second:
             for stalled in (first, second):
-                stalled.sendall(head % 2_000_000 + large)
-            eventually(lambda: client.post("/v1/feeds/lightning", content=large).status_code == 429)
+                stalled.sendall(head % 2_000_000)
+                assert b" 100 " in stalled.recv(100)
+            assert client.post("/v1/feeds/lightning", content=large).status_code == 429
             assert client.post("/v1/feeds/lightning", content=STORM).json()["accepted"] == 20
         eventually(lambda: client.post("/v1/feeds/lightning", content=large).status_code == 200)
