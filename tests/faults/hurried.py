@@ -1,5 +1,6 @@
 """`faultcast serve` on a clock that starts in a past storm and runs fast, under the default settings."""
 
+import os
 import sys
 import time
 from dataclasses import dataclass
@@ -8,7 +9,9 @@ import numpy as np
 
 from riskmodels.times import moment
 
-STORM_BEGINS = moment("2023-09-09T00:45Z")
+KILLS = int(os.environ.get("FAULTCAST_TEST_KILLS", 2))
+# The storm is over by 03:00, so a long run starts earlier in it.
+STORM_BEGINS = moment("2023-09-09T00:45Z" if KILLS <= 2 else "2023-09-08T21:30Z")
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from service.outlook import Outlook
 from service.settings import load_settings
 from service.store.database import Database
 from service.store.schema import cycles
-from tests.faults.hurried import STORM_BEGINS, HurriedClock
+from tests.faults.hurried import KILLS, STORM_BEGINS, HurriedClock
 from tests.faults.site import Ems, LeaderWatch, Provider, Replica, hurried_command
 from tests.kafka_broker import MockBroker
 from tests.postgres import LocalServer
@@ -29,7 +29,7 @@ from tests.running import eventually
 from tests.scenes import stroke_csv
 from tests.shared_data import data_file
 
-KILLS, SEED = int(os.environ.get("FAULTCAST_TEST_KILLS", 2)), int(os.environ.get("FAULTCAST_TEST_SEED", 1))
+SEED = int(os.environ.get("FAULTCAST_TEST_SEED", 1))
 SPEED = 60
 # Longer than it takes the feed to go stale and a dwell to run out, so that a wrong timer would show.
 OUTAGE_S = 22 * 60 / SPEED
