@@ -10,7 +10,7 @@ import numpy as np
 from riskmodels.times import moment
 
 KILLS = int(os.environ.get("FAULTCAST_TEST_KILLS", 2))
-# The storm is over by 03:00, so a long run starts earlier in it.
+# The storm's busiest hours are 23:00 to 02:00, so a long run starts before them.
 STORM_BEGINS = moment("2023-09-09T00:45Z" if KILLS <= 2 else "2023-09-08T21:30Z")
 
 
