@@ -59,6 +59,8 @@ class _Broker:
 
     def consumer(self, *topics, **settings):
         """Return a consumer in no group that reads from the start. Use it in a with statement."""
+        # kafka-python misses a subscription made while its first metadata is on the way, until it next asks for any.
+        settings = {"metadata_max_age_ms": 500} | settings
         return KafkaConsumer(*topics, **self.options().client_arguments(), auto_offset_reset="earliest", **settings)
 
 
