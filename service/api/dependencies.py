@@ -37,17 +37,12 @@ DoorkeeperDependency = Annotated[Doorkeeper, Depends(_doorkeeper)]
 CallerDependency = Annotated[Caller, Depends(_caller)]
 
 
-def current_outlook(runtime: Runtime) -> Outlook:
-    """Return the latest outlook, marked if the cycle has stopped, so that it cannot pass for a fresh one."""
-    return runtime.current()
-
-
 def _outlook(
     runtime: RuntimeDependency,
     at: Annotated[str | None, Query(description="A past moment, recomputed from what had arrived by then.")] = None,
 ) -> Outlook:
     if at is None:
-        return current_outlook(runtime)
+        return runtime.current()
     moment, now = parse_time(at, "at"), runtime.clock()
     # A client's clock may run a little ahead.
     if moment > now + 5 * SECOND:

@@ -13,7 +13,7 @@ from starlette.concurrency import run_in_threadpool
 
 from riskmodels.activation import Change
 from riskmodels.times import iso
-from service.api.dependencies import LARGEST_SEQUENCE, RuntimeDependency, current_outlook
+from service.api.dependencies import LARGEST_SEQUENCE, RuntimeDependency
 from service.api.replies import json_text
 from service.documents.assessment import summary_document
 from service.documents.contingencies import change_document
@@ -50,7 +50,7 @@ async def events(
 async def _stream(runtime: Runtime, sequence: int) -> AsyncIterator[ServerSentEvent]:
     told, heartbeat_due = None, 0.0
     while True:
-        outlook = current_outlook(runtime)
+        outlook = runtime.current()
         if sequence < outlook.state.sequence and (missed := await run_in_threadpool(_changes, runtime, sequence)):
             for change in missed:
                 yield ServerSentEvent(json_text(change_document(change)), event="change", id=str(change.sequence))

@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from typing_extensions import TypedDict
 
 from riskmodels.times import iso
-from service.api.dependencies import RuntimeDependency, current_outlook
+from service.api.dependencies import RuntimeDependency
 from service.api.replies import json_reply
 from service.documents.assessment import FeedDocument, feed_documents
 from service.intake import KINDS
@@ -125,7 +125,7 @@ def feeds(runtime: RuntimeDependency) -> Response:
         }
         for row in rows
     ]
-    return json_reply({"feeds": feed_documents(current_outlook(runtime)), "sources": sources})
+    return json_reply({"feeds": feed_documents(runtime.current()), "sources": sources})
 
 
 @router.get("/rejects", response_model=dict[Literal["rejects"], list[StoredReject]])

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.api.dependencies import RuntimeDependency, current_outlook
+from service.api.dependencies import RuntimeDependency
 from service.api.replies import json_reply
 from service.documents.what_if import RecallsDocument, WhatIfDocument, recalls_document, what_if_document
 from service.runtime import Runtime
@@ -46,4 +46,4 @@ def recalls(runtime: RuntimeDependency) -> Response:
 
 
 def _opened(runtime: Runtime) -> AbstractContextManager[WhatIf]:
-    return what_if_on(current_outlook(runtime), stored_snapshot(runtime.database), runtime.settings, runtime.worker)
+    return what_if_on(runtime.current(), stored_snapshot(runtime.database), runtime.settings, runtime.worker)

@@ -11,13 +11,12 @@ import pytest
 from kafka import TopicPartition
 
 from tests.ingest.sources.harness import HEADER, MemorySink, closed_port, row, running, source, table, ualf, wait_until
-from tests.kafka_broker import broker  # noqa: F401
 
 SOURCE = source(type="kafka", kinds=["lightning"])
 
 
 class Feed:
-    def __init__(self, broker):  # noqa: F811
+    def __init__(self, broker):
         self.broker = broker
         self.topic = broker.options().topic("feeds.lightning")
         broker.create_topic(self.topic)
@@ -34,7 +33,7 @@ class Feed:
 
 
 @pytest.fixture
-def feed(broker):  # noqa: F811
+def feed(broker):
     return Feed(broker)
 
 
@@ -128,7 +127,7 @@ def test_an_outage_is_reported_is_no_sign_of_life_and_is_got_over(feed):
         wait_until(lambda: len(sink.records) == 2, patience_s=60)
 
 
-def test_a_broker_that_was_never_there_is_reported_and_leaves_no_thread_behind(broker):  # noqa: F811
+def test_a_broker_that_was_never_there_is_reported_and_leaves_no_thread_behind(broker):
     before = set(threading.enumerate())
     with closed_port() as port:
         options = replace(broker.options(), bootstrap_servers=f"127.0.0.1:{port}", api_version="")
